@@ -1,0 +1,1 @@
+"""Proofs about formulas: identities and inequalities over the admissible values."""

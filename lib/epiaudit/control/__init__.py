@@ -1,0 +1,1 @@
+"""Optimal control: Pontryagin's conditions, solvers, and the comparison of strategies."""

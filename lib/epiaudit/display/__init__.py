@@ -1,0 +1,1 @@
+"""Show results: in a notebook, a terminal, a web page, LaTeX or a figure."""

@@ -1,0 +1,1 @@
+"""What a model does when left alone: thresholds, equilibria, stability, sensitivity."""

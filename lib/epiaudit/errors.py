@@ -1,0 +1,23 @@
+"""The three ways in which a call fails. The command line maps each to an exit status."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file or an argument is wrong. The message names the place and the cause."""
+
+
+class ConvergenceError(RuntimeError):
+    """A solver stopped short of its tolerance."""
+
+
+class NotComputable(Exception):
+    """The input is valid, but this result does not exist or is out of reach. The message says why."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known name, or nothing when none is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known if candidate != name}
+    nearest = difflib.get_close_matches(name.casefold()[:100], by_folded, n=1, cutoff=0.6)
+    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

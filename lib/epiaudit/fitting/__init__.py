@@ -1,0 +1,1 @@
+"""Read a series of cases, and fit a model to it."""

@@ -1,0 +1,170 @@
+"""Parse arithmetic into sympy objects. No text ever reaches eval, sympify or parse_expr.
+
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-")* atom [("^" | "**") signed]
+atom    = number | name | function "(" sum ")" | "(" sum ")"
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from epiaudit.errors import InputError
+from epiaudit.model import limits
+
+FUNCTIONS = {"exp": sp.exp, "log": sp.log, "sin": sp.sin, "cos": sp.cos, "sqrt": None}
+TIME = sp.Symbol("t", nonnegative=True)
+ADJOINT_PREFIX = "adj_"
+NAME = re.compile(r"[^\W\d_]\w*")
+NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_PASTED = str.maketrans(
+    dict.fromkeys("−–—‐‑", "-")
+    | dict.fromkeys("·×⋅∙∗•", "*")
+    | dict.fromkeys("÷⁄∕", "/")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\ufeff\u00ad", "")
+    | {"\u2062": "*", "√": " sqrt", "ˆ": "^"}
+)
+
+
+def normalise(text: str) -> str:
+    """One spelling for what a PDF or a keyboard offers in many: minus signs, dots, x², ½, the micro sign."""
+    text = re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", lambda match: f"^({match[0]})", text)
+    text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
+    return unicodedata.normalize("NFKC", text).translate(_PASTED)
+
+
+def parse(text: str, lookup: Callable[[str], sp.Expr]) -> sp.Expr:
+    """The expression that `text` spells, with exact numbers. `lookup` gives each name its meaning."""
+    if len(text) > limits.MAX_EXPRESSION_CHARACTERS:
+        raise InputError(f"the expression is longer than {limits.MAX_EXPRESSION_CHARACTERS:,} characters")
+    parser = _Parser(_TOKEN.findall(normalise(text)), lookup)
+    if not parser.tokens:
+        raise InputError("the expression is empty")
+    expr = parser.sum()
+    if parser.next:
+        raise parser.unexpected()
+    limits.measure(expr, {})
+    return expr
+
+
+def as_text(value: object) -> str:
+    """A number, a string or a sympy expression, spelt for `parse`."""
+    if isinstance(value, sp.Expr):
+        plain = value.replace(lambda part: isinstance(part, AppliedUndef), lambda part: sp.Symbol(part.name))
+        constants = {sp.pi: sp.pi.evalf(30), sp.E: sp.exp(1, evaluate=False)}
+        if plain.has(sp.I, sp.oo, -sp.oo, sp.zoo, sp.nan):
+            raise InputError("the expression is not finite and real")
+        return str(sp.sstr(plain.xreplace(constants), full_prec=False))
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        kind = {bool: "true or false", list: "a list", dict: "a table"}.get(type(value), type(value).__name__)
+        raise InputError(f"expected a number or an expression in quotes, not {kind}")
+    if not NUMBER.fullmatch(str(value).lstrip("+-")) and not hasattr(value, "denominator"):
+        raise InputError(f"{value} is not a finite number")
+    return str(value)
+
+
+class _Parser:
+    def __init__(self, tokens: list[str], lookup: Callable[[str], sp.Expr]) -> None:
+        self.tokens, self.lookup = tokens, lookup
+        self.position = self.depth = 0
+
+    @property
+    def next(self) -> str:
+        return self.tokens[self.position] if self.position < len(self.tokens) else ""
+
+    def take(self) -> str:
+        token = self.next
+        self.position += 1
+        return token
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while self.next in ("+", "-"):
+            terms.append(self.product() if self.take() == "+" else -self.product())
+        return limits.checked(sp.Add(*terms))
+
+    def product(self) -> sp.Expr:
+        factors = [self.signed()]
+        while self.next in ("*", "/"):
+            factors.append(self.signed() if self.take() == "*" else limits.power(self.signed(), -sp.S.One))
+        coefficient = sp.S.One
+        for factor in factors:  # stop a run of huge numbers before their product is formed
+            coefficient = limits.checked(coefficient * factor.as_coeff_Mul()[0])
+        return sp.Mul(*factors)
+
+    def signed(self) -> sp.Expr:
+        self.depth += 1
+        if self.depth > limits.MAX_NESTING:
+            raise InputError(f"brackets and powers nest more than {limits.MAX_NESTING} deep")
+        negative = False
+        while self.next in ("+", "-"):
+            negative ^= self.take() == "-"
+        value = self.atom()
+        if self.next in ("^", "**"):
+            self.take()
+            value = limits.power(value, self.signed())
+        self.depth -= 1
+        return -value if negative else value
+
+    def atom(self) -> sp.Expr:
+        token = self.next
+        if token in _CLOSERS:
+            return self.bracket()
+        if NUMBER.fullmatch(token):
+            return _number(self.take())
+        if not NAME.fullmatch(token):
+            raise self.unexpected()
+        self.take()
+        if token not in FUNCTIONS:
+            if self.next in _CLOSERS:
+                raise self.unexpected()
+            return TIME if token == "t" else self.lookup(token)
+        if self.next not in _CLOSERS:
+            raise InputError(f"'{token}' is a function: write {token}(...)")
+        if token == "sqrt":
+            return limits.power(self.bracket(), sp.S.Half)
+        return limits.apply(FUNCTIONS[token], self.bracket())
+
+    def bracket(self) -> sp.Expr:
+        start, opener = self.position, self.take()
+        inside = self.sum()
+        if not self.next or (self.next in _CLOSERS.values() and self.next != _CLOSERS[opener]):
+            opening = "".join(self.tokens[start : start + 6])[:40]
+            raise InputError(f"unclosed bracket: '{opening}' has no '{_CLOSERS[opener]}'")
+        if self.next != _CLOSERS[opener]:
+            raise self.unexpected()
+        self.take()
+        return inside
+
+    def unexpected(self) -> InputError:
+        token, before = self.next[:40], self.tokens[self.position - 1][:40] if self.position else ""
+        place = f"after '{before}'" if before else "at the start"
+        if not token:
+            return InputError(f"the expression ends {place}")
+        if token in _CLOSERS and NAME.fullmatch(before):
+            if self.tokens[self.position + 1 : self.position + 3] == ["t", ")"]:
+                return InputError(f"write '{before}', not '{before}(t)' (or is a '*' missing?)")
+            functions = ", ".join(FUNCTIONS)
+            return InputError(f"missing '*' between '{before}' and '{token}' (the functions are {functions})")
+        if token in _CLOSERS or NAME.fullmatch(token) or NUMBER.fullmatch(token):
+            return InputError(f"missing '*' between '{before}' and '{token}'")
+        if token in _CLOSERS.values() and before not in ("", "+", "-", "*", "/", "^", "**", *_CLOSERS):
+            return InputError(f"the bracket '{token}' {place} was never opened")
+        hints = {",": ": write decimals with a point, and no separators", "=": ": give the right side only"}
+        return InputError(f"unexpected {token!r} {place}{hints.get(token, '')}")
+
+
+def _number(token: str) -> sp.Rational:
+    mantissa, _, exponent = token.lower().partition("e")
+    if len(token) > 400 or abs(int(exponent or 0)) > 300:
+        raise InputError(f"the number {token[:20]} is out of range: up to 400 digits, and 1e-300 to 1e300")
+    whole, _, decimals = mantissa.partition(".")
+    return sp.Integer(int(whole + decimals)) * sp.Integer(10) ** (int(exponent or 0) - len(decimals))

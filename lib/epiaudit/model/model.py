@@ -1,0 +1,294 @@
+"""The model object: what the file says, held as sympy expressions and never changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.errors import InputError, NotComputable, suggestion
+from epiaudit.model import limits
+from epiaudit.model.expression import ADJOINT_PREFIX, TIME, as_text, normalise, parse
+from epiaudit.model.numeric import compile_function
+from epiaudit.model.parts import ORIGINS, ControlProblem, Printed, Quantity, in_order, located
+from epiaudit.model.shorthand import abbreviate
+from epiaudit.results import Result
+
+Value: TypeAlias = str | float | sp.Expr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Result):
+    """A compartmental model. Make one with `load`; every mapping is keyed by name and is read-only.
+
+    `equations`, `definitions` and `new_infections` are as written, shorthand and all. `rhs` and `expr` give
+    expressions with the shorthand written out.
+    """
+
+    name: str
+    file: str
+    title: str
+    source: str
+    time_unit: str
+    symbols: Mapping[str, sp.Symbol]
+    infected: tuple[str, ...]
+    parameters: Mapping[str, Quantity]
+    definitions: Mapping[str, sp.Expr]
+    equations: Mapping[str, sp.Expr]
+    new_infections: Mapping[str, sp.Expr]
+    given_disease_free: Mapping[str, sp.Expr]
+    initial: Mapping[str, Quantity]
+    bifurcation_parameter: str | None
+    control: ControlProblem | None
+    printed: Mapping[str, Printed] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            if isinstance(value, dict):
+                object.__setattr__(self, name, MappingProxyType(dict(value)))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.states)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = (getattr(self, name) for name in self.__dataclass_fields__)
+        return Model, tuple(dict(value) if isinstance(value, MappingProxyType) else value for value in fields)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the compartments, in the order of the equations."""
+        return tuple(self.equations)
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        """The names of the controls."""
+        return tuple(self.control.bounds) if self.control else ()
+
+    @property
+    def has_values(self) -> bool:
+        """Whether the parameters have numbers, or are symbols only."""
+        return all(quantity.formula is not None for quantity in self.parameters.values())
+
+    def symbols_of(self, names: Iterable[str]) -> tuple[sp.Symbol, ...]:
+        """The symbols with these names, such as `model.symbols_of(model.states)`."""
+        return tuple(self.symbols[name] for name in names)
+
+    @cached_property
+    def _written_out(self) -> dict[sp.Symbol, sp.Expr]:
+        meanings: dict[sp.Symbol, sp.Expr] = {}
+        for name, expr in self.definitions.items():
+            with located(self.file, f"definitions.{name}"):
+                meanings[self.symbols[name]] = limits.substitute(expr, meanings)
+        return meanings
+
+    @cached_property
+    def _idle_controls(self) -> dict[sp.Symbol, sp.Expr]:
+        return {self.symbols[name]: sp.S.Zero for name in self.controls if name not in self.parameters}
+
+    def expand(self, expr: sp.Expr) -> sp.Expr:
+        """An expression of the uncontrolled system: shorthand written out, and idle controls at 0."""
+        return limits.substitute(limits.substitute(expr, self._written_out), self._idle_controls)
+
+    @cached_property
+    def rhs(self) -> sp.ImmutableMatrix:
+        """d(states)/dt as a column. A control is 0 here unless it is listed among the parameters."""
+        return sp.ImmutableMatrix([self.expand(expr) for expr in self.equations.values()])
+
+    def expr(self, formula: Any, /, **extra: Value) -> Any:
+        """Parse a formula in the model's names, with the shorthand written out.
+
+        A list gives a column, and a list of lists a matrix. Each keyword is a further name: its value is a
+        formula, which may use the keywords before it, or a sympy expression.
+        """
+        if isinstance(formula, list | tuple):
+            rows = [row if isinstance(row, list | tuple) else [row] for row in formula]
+            return sp.ImmutableMatrix([[self.expr(entry, **extra) for entry in row] for row in rows])
+        known: dict[str, sp.Expr] = dict(self.symbols)
+
+        def lookup(name: str) -> sp.Expr:
+            if name not in known:
+                raise InputError(f"'{name}' is not a name in {self.file}.{suggestion(name, known)}")
+            return known[name]
+
+        def read(value: Any) -> Any:
+            if not isinstance(value, sp.Basic | sp.MatrixBase):
+                return limits.substitute(parse(as_text(value), lookup), self._written_out)
+            own = {s: known.get(s.name, s) for s in value.free_symbols if not s.is_Dummy}
+            return value.xreplace(own).xreplace(self._written_out)
+
+        for name, value in extra.items():
+            known[name] = read(value)
+        return read(formula)
+
+    def compact(self, expr: Any) -> Any:
+        """An expression or matrix with the model's shorthand put back wherever it fits."""
+        return abbreviate(expr, self._written_out)
+
+    @cached_property
+    def fractions(self) -> frozenset[sp.Symbol]:
+        """The parameters and controls that cannot exceed 1: written as 1 - p, or bounded by [0, 1]."""
+        ranges = {name: quantity.range for name, quantity in self.parameters.items()}
+        found = {name for name, span in ranges.items() if span == (0, 1)}
+        written = [*self.equations.values(), *self.definitions.values()]
+        if self.control:
+            found |= {name for name, (low, high) in self.control.bounds.items() if low >= 0 and high <= 1}
+            written += [*self.control.equations.values(), *self.control.definitions.values()]
+        for total in set().union(*(expr.atoms(sp.Add) for expr in written)):
+            constant, rest = total.as_coeff_Add()
+            lone = -constant * rest
+            if abs(constant) == 1 and lone.is_Symbol and lone.name in ranges:
+                highest = max(ranges[lone.name] or (0,))
+                if highest <= 1 and (not self.has_values or self.exact_values[lone] <= 1):
+                    found.add(lone.name)
+        return frozenset(self.symbols_of(found))
+
+    @cached_property
+    def exact_values(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """Each parameter's symbol with its exact value, ready for `xreplace`."""
+        if not self.has_values:
+            raise NotComputable("the model file gives no parameter values")
+        formulas = {name: quantity.formula for name, quantity in self.parameters.items()}
+        values: dict[sp.Symbol, sp.Expr] = {}
+        for name in in_order(formulas, self.file, "parameters"):
+            values[self.symbols[name]] = self._resolve(formulas[name], values, f"parameters.{name}")
+        return MappingProxyType({symbol: values[symbol] for symbol in self.symbols_of(self.parameters)})
+
+    def _resolve(self, formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], key: str) -> sp.Expr:
+        with located(self.file, key):
+            value = limits.substitute(limits.substitute(formula, self._written_out), values)
+            if not value.is_number:
+                raise InputError(
+                    f"a value cannot depend on {', '.join(sorted(map(str, value.free_symbols)))}"
+                )
+            if not np.isfinite(float(value)):
+                raise InputError("the value is too large to compute with")
+        return value
+
+    @cached_property
+    def values(self) -> Mapping[str, float]:
+        """Each parameter's value, in the order of `parameters`."""
+        return MappingProxyType({symbol.name: float(value) for symbol, value in self.exact_values.items()})
+
+    @cached_property
+    def initial_values(self) -> Mapping[str, float]:
+        """Each state's value at time 0."""
+        missing = [name for name in self.states if name not in self.initial]
+        if missing:
+            raise NotComputable(f"[initial] gives no value for {', '.join(missing)}")
+        formulas = {name: self.initial[name].formula for name in self.states}
+        symbolic = any(formula.free_symbols for formula in formulas.values())
+        values = dict(self.exact_values) if symbolic else {}
+        for name in in_order(formulas, self.file, "initial"):
+            values[self.symbols[name]] = self._resolve(formulas[name], values, f"initial.{name}")
+        return MappingProxyType({name: float(values[self.symbols[name]]) for name in self.states})
+
+    @cached_property
+    def horizon(self) -> float:
+        """The final time of the control problem."""
+        if self.control is None or self.control.horizon is None:
+            raise NotComputable("the model file gives no control.horizon")
+        formula = self.control.horizon.formula
+        return float(
+            self._resolve(formula, {} if formula.is_number else self.exact_values, "control.horizon")
+        )
+
+    def value(self, formula: Value, state: Mapping[str, float] | None = None) -> float:
+        """A formula's number at the parameter values and, if it needs one, at a state."""
+        point = {self.symbols[name]: sp.Float(number, 30) for name, number in (state or {}).items()}
+        number = self.expand(self.expr(formula)).xreplace({**self.exact_values, **point}).evalf(30)
+        if number.free_symbols:
+            raise InputError(f"No value is given for {', '.join(sorted(map(str, number.free_symbols)))}.")
+        if not number.is_real:
+            raise NotComputable(f"the formula has no real value here: it gives {number.evalf(4)}")
+        return float(number)
+
+    def numeric(self, exprs: Iterable[sp.Expr]) -> Callable[[Any, Any], list[Any]]:
+        """Written-out expressions as a function of (t, states), at the parameter values."""
+        states, parameters = self.symbols_of(self.states), self.symbols_of(self.parameters)
+        function, values = compile_function(list(exprs), TIME, states, parameters), list(self.values.values())
+        return lambda t, x: function(t, x, values)
+
+    @property
+    def inputs(self) -> dict[str, Quantity]:
+        """Everything that `with_values` can set: parameters, initial values by state, and "horizon"."""
+        horizon = {"horizon": self.control.horizon} if self.control and self.control.horizon else {}
+        return {**horizon, **self.parameters, **self.initial}
+
+    def with_values(
+        self, values: Mapping[str, Value] | None = None, /, *, origin: str = "assumed", **more: Value
+    ) -> Model:
+        """A new model with other values of parameters, initial states, constant controls or "horizon"."""
+        if origin not in ORIGINS:
+            raise InputError(f"The origin '{origin}' is not one of {', '.join(ORIGINS)}.")
+        parameters, initial, control = dict(self.parameters), dict(self.initial), self.control
+        settable = [*self.parameters, *self.states, *self.controls, *(["horizon"] if control else [])]
+        for spelling, value in {**(values or {}), **more}.items():
+            name = normalise(str(spelling)).strip()
+            with located(self.file, name):
+                if name not in settable:
+                    kind = "a definition, not an input" if name in self.definitions else "not an input"
+                    raise InputError(f"cannot be set: it is {kind} of the model.{suggestion(name, settable)}")
+                new = replace(self.inputs.get(name, Quantity(None)), formula=self.expr(value), origin=origin)
+            if name in self.states:
+                initial[name] = new
+            elif name in self.symbols:
+                parameters[name] = new
+            elif control:
+                control = replace(control, horizon=new)
+        return replace(self, parameters=parameters, initial=initial, control=control).validated()
+
+    def controlled(self, values: Mapping[str, Value] | None = None, /, **more: Value) -> Model:
+        """The controlled system as a model of its own, each control a constant parameter (0 unless given)."""
+        if self.control is None:
+            raise NotComputable("the model file has no [control] table")
+        problem = self.control
+        held = {
+            name: Quantity(sp.S.Zero, bounds, about="control, held constant")
+            for name, bounds in problem.bounds.items()
+            if name not in self.parameters
+        }
+        definitions = {**self.definitions, **problem.definitions}
+        model = replace(
+            self,
+            parameters={**self.parameters, **held},
+            definitions={name: definitions[name] for name in in_order(definitions, self.file, "definitions")},
+            equations={**self.equations, **problem.equations},
+            new_infections={} if problem.equations else self.new_infections,
+            control=replace(problem, equations={}, definitions={}),
+        )
+        return model.with_values({**(values or {}), **more}) if values or more else model
+
+    def with_cost(self, cost: Value, terminal_cost: Value = 0) -> Model:
+        """A new model whose control problem has another running cost, and terminal cost."""
+        system = self.controlled()
+        assert self.control is not None
+        with located(self.file, "control.cost"):
+            running, terminal = system.expr(cost), system.expr(terminal_cost)
+        return replace(self, control=replace(self.control, cost=running, terminal_cost=terminal))
+
+    def adjoint(self, state: str) -> sp.Symbol:
+        """The adjoint variable of a state."""
+        return self.symbols[ADJOINT_PREFIX + state]
+
+    def validated(self) -> Model:
+        """The model itself, once its numbers are known to make sense."""
+        numbers = dict(self.exact_values) if self.has_values else {}
+        for symbol, value in numbers.items():
+            if symbol.is_positive and value < 0:
+                cause = "a negative value needs a range that admits it, such as range = [-1, 1]"
+                raise InputError(f"{self.file}: parameters.{symbol}: {cause}")
+        complete = len(self.initial) == len(self.states) and self.has_values
+        known = {
+            name: quantity.formula for name, quantity in self.initial.items() if quantity.formula.is_number
+        }
+        for name, value in (self.initial_values if complete else known).items():
+            if value < 0:
+                raise InputError(f"{self.file}: initial.{name}: a negative initial value ({float(value):g})")
+        if self.has_values and self.control and self.control.horizon and self.horizon <= 0:
+            raise InputError(f"{self.file}: control.horizon: the horizon must be positive")
+        return self

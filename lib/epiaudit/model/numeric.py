@@ -1,0 +1,32 @@
+"""Turn expressions into numpy functions. Names are replaced first, so generated code holds no user's text."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from epiaudit.errors import InputError
+
+Arguments: TypeAlias = sp.Symbol | Sequence[sp.Symbol]
+
+
+def compile_function(exprs: Sequence[sp.Expr], *arguments: Arguments) -> Callable[..., list[Any]]:
+    """A function that returns the list of `exprs`. An argument is one symbol or a sequence of them.
+
+    The function broadcasts over arrays, though a constant entry stays a scalar. It is made once for equal
+    inputs, so pass the parameters as an argument rather than substituting their values.
+    """
+    groups = tuple(group if isinstance(group, sp.Symbol) else tuple(group) for group in arguments)
+    return _compile(tuple(sp.sympify(expr, strict=True) for expr in exprs), groups)
+
+
+@lru_cache(maxsize=512)
+def _compile(exprs: tuple[sp.Expr, ...], groups: tuple[Arguments, ...]) -> Callable[..., list[Any]]:
+    names = {old: sp.Symbol(f"a{i}", **old.assumptions0) for i, old in enumerate(sp.flatten(groups))}
+    unknown = set().union(*(expr.free_symbols for expr in exprs)) - set(names)
+    if unknown:
+        raise InputError(f"No value is given for {', '.join(sorted(map(str, unknown)))}.")
+    signature = [names[g] if isinstance(g, sp.Symbol) else [names[s] for s in g] for g in groups]
+    body = [expr.xreplace(names) for expr in exprs]
+    return sp.lambdify(signature, body, "numpy", cse=True, docstring_limit=0)

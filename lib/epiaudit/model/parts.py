@@ -1,0 +1,77 @@
+"""The small records that a model is made of."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from epiaudit.errors import InputError
+
+ORIGINS = ("paper", "inferred", "assumed", "calibrated")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An input with its provenance. `formula` is exact, may use parameters, and is None for a bare symbol."""
+
+    formula: sp.Expr
+    range: tuple[float, float] | None = None
+    origin: str = "paper"
+    about: str = ""
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether we chose the value, so that missing a printed number with it proves nothing."""
+        return self.origin in ("assumed", "calibrated")
+
+
+@dataclass(frozen=True)
+class ControlProblem:
+    """The [control] table as written. `equations` and `definitions` replace the model's own, by name."""
+
+    horizon: Quantity | None
+    cost: sp.Expr
+    terminal_cost: sp.Expr
+    bounds: Mapping[str, tuple[float, float]]
+    equations: Mapping[str, sp.Expr]
+    definitions: Mapping[str, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Printed:
+    """One entry of [printed]. `content` is text as printed, or rows of such text for a matrix."""
+
+    content: Any
+    where: str = ""
+    about: str = ""
+    undefined: tuple[str, ...] = ()
+    states: tuple[str, ...] = ()
+
+
+@contextmanager
+def located(file: str, key: str) -> Iterator[None]:
+    """Put the file and the key before the cause of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{file}: "):
+            raise
+        raise InputError(f"{file}: {key}: {error}") from None
+
+
+def in_order(formulas: Mapping[str, sp.Expr], file: str, table: str) -> list[str]:
+    """The names, each after those that its formula uses."""
+    uses = {
+        name: sorted(symbol.name for symbol in formula.free_symbols if symbol.name in formulas)
+        for name, formula in formulas.items()
+    }
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"{file}: {table}.{cycle[0]}: a cycle of definitions: {' -> '.join(cycle)}"
+        ) from None

@@ -1,0 +1,43 @@
+"""Put a model's shorthand back into a derived expression."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+_LARGEST_EXPANDED = 40  # operations; a longer definition is recognised only as it was written
+
+
+def abbreviate(expr: Any, definitions: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """Replace each sum that a definition spells, or its negative, by the definition's name."""
+    patterns = _patterns(tuple(definitions.items()))
+
+    def shorten(total: sp.Add) -> sp.Expr:
+        terms = set(total.args)
+        for name, pattern in patterns:
+            for sign in (1, -1):
+                signed = {sign * term for term in pattern}
+                if signed <= terms and sign * name not in terms:
+                    terms = terms - signed | {sign * name}
+        return sp.Add(*terms)
+
+    def walk(part: sp.Basic) -> sp.Basic:
+        # Outside in, so that k = a*(b + c) + d is found before m = b + c breaks it up.
+        if part.is_Add:
+            part = shorten(part)
+        return part.func(*map(walk, part.args)) if part.args else part
+
+    return expr.applyfunc(walk) if isinstance(expr, sp.MatrixBase) else walk(sp.sympify(expr, strict=True))
+
+
+@lru_cache(maxsize=64)
+def _patterns(
+    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...],
+) -> list[tuple[sp.Symbol, frozenset[sp.Expr]]]:
+    found = []
+    for name, meaning in definitions:
+        small = sp.count_ops(meaning) <= _LARGEST_EXPANDED and not meaning.has(sp.Pow)
+        forms = dict.fromkeys([meaning, sp.expand(meaning)] if small else [meaning])
+        found += [(name, frozenset(form.args)) for form in forms if form.is_Add]
+    return sorted(found, key=lambda item: -len(item[1]))

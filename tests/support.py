@@ -1,0 +1,14 @@
+"""Where the tests find their models."""
+
+from pathlib import Path
+
+import epiaudit as ea
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+PAPERS = ("adeniyi2019", "oke2020", "adeniyi2023", "ayalew2024", "ochigbo2024")
+
+
+def case(name):
+    """A model from another publication, with its published answers."""
+    return ea.load(CASES / f"{name}.toml")
