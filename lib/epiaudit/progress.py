@@ -1,0 +1,43 @@
+"""A progress bar for long runs, in a terminal or a notebook. EPIAUDIT_PROGRESS=0 turns it off."""
+
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from rich.console import Console
+from rich.progress import Progress
+from rich.text import Text
+
+Item = TypeVar("Item")
+_QUIET_SECONDS = 2.0
+_REDRAW_SECONDS = 0.25
+
+
+def track(iterable: Iterable[Item], total: int | None, description: str) -> Iterator[Item]:
+    """The items, unchanged. A bar appears once the run has proved long, and is erased at the end."""
+    in_notebook = "ipykernel" in sys.modules
+    if os.environ.get("EPIAUDIT_PROGRESS") == "0" or not (in_notebook or sys.stderr.isatty()):
+        yield from iterable
+        return
+    # A live display in a notebook would need ipywidgets, so the bar is plain text that overwrites itself.
+    stream = sys.stdout if in_notebook else sys.stderr
+    console = Console(
+        file=stream, force_jupyter=False, force_terminal=True, width=79 if in_notebook else None
+    )
+    bar = Progress(console=console)
+    task = bar.add_task(Text(description).markup, total=total)
+    due, drawn = time.monotonic() + _QUIET_SECONDS, False
+    try:
+        for item in iterable:
+            yield item
+            bar.advance(task)
+            if time.monotonic() >= due:
+                with console.capture() as line:
+                    console.print(bar.get_renderable())
+                print("\r" + line.get().rstrip("\n"), end="", file=stream, flush=True)
+                due, drawn = time.monotonic() + _REDRAW_SECONDS, True
+    finally:
+        if drawn:
+            print("\r" + " " * (console.width - 1), end="\r", file=stream, flush=True)
