@@ -1,0 +1,174 @@
+"""Exact arithmetic on rational functions, by FLINT, which is far faster at it than sympy.
+
+Whatever is not rational, such as a root or an exponential, is treated as one more variable. A call into C
+cannot be interrupted, so each is bounded by size beforehand, and raises TooLarge.
+"""
+
+import math
+from functools import reduce
+from typing import Any, TypeAlias
+
+import flint
+import sympy as sp
+
+from epiaudit.errors import NotComputable
+
+Polynomial: TypeAlias = Any  # flint.fmpq_mpoly
+Quotient: TypeAlias = tuple[Polynomial, Polynomial]
+
+_MOST_PRODUCTS = 4_000_000  # pairs of terms in one multiplication
+_MOST_TERMS = 200_000
+_MOST_TERMS_FACTORED = 20_000
+_HIGHEST_DEGREE = 200
+
+
+class TooLarge(NotComputable):
+    """A polynomial grew past a fixed size. Unlike a time-out, this is the same on every machine."""
+
+    def __init__(self, reason: str = "the formula is too large for exact algebra") -> None:
+        super().__init__(reason)
+
+
+class Ring:
+    """The polynomials in the symbols and other non-rational parts of some expressions."""
+
+    def __init__(self, *exprs: sp.Expr) -> None:
+        found: set[sp.Expr] = set()
+        seen, pending = set(), list(exprs)
+        while pending:
+            part = pending.pop()
+            if part not in seen and not part.is_Rational:
+                seen.add(part)
+                if part.is_Add or part.is_Mul:
+                    pending += part.args
+                elif powers := _as_powers(part):
+                    pending += [base for base, _ in powers]
+                else:
+                    found.add(part)
+        self.variables = sorted(found, key=sp.default_sort_key)
+        self.context = flint.fmpq_mpoly_ctx.get(("x", max(len(found), 1)), "lex")
+        self._one = self.context.constant(1)
+        self._known = {v: (x, self._one) for v, x in zip(self.variables, self.context.gens(), strict=False)}
+
+    def quotient(self, expr: sp.Expr) -> Quotient:
+        """The numerator and denominator of an expression, with no common factor."""
+        if expr not in self._known:
+            if expr.is_Rational:
+                value = self.context.constant(flint.fmpq(expr.p, expr.q)), self._one
+            elif expr.is_Add or expr.is_Mul:
+                value = reduce(_add if expr.is_Add else _multiply, map(self.quotient, expr.args))
+            else:
+                value = reduce(_multiply, (_power(self.quotient(b), n) for b, n in _as_powers(expr)))
+            self._known[expr] = value
+        return self._known[expr]
+
+    def expr(self, polynomial: Polynomial) -> sp.Expr:
+        """A polynomial as a sympy expression."""
+        if len(polynomial) > _MOST_TERMS_FACTORED:
+            raise TooLarge
+        terms = (
+            sp.Mul(_rational(c), *(v ** int(n) for v, n in zip(self.variables, powers, strict=False) if n))
+            for powers, c in polynomial.terms()
+        )
+        return sp.Add(*terms)
+
+    def coefficients(self, polynomial: Polynomial, variable: sp.Expr) -> list[Polynomial]:
+        """The coefficients of 1, x, x^2, ... for one of the ring's variables."""
+        x, found = self.quotient(variable)[0], []
+        while not polynomial.is_zero():
+            polynomial, remainder = divmod(polynomial, x)
+            found.append(remainder)
+        return found
+
+
+def fraction(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The numerator and denominator, multiplied out and with no common factor."""
+    ring = Ring(expr)
+    numerator, denominator = ring.quotient(expr)
+    scale = math.lcm(*(int(c.q) for c in numerator.coeffs() + denominator.coeffs()))
+    return ring.expr(numerator * scale), ring.expr(denominator * scale)
+
+
+def cancel(expr: sp.Expr) -> sp.Expr:
+    """One fraction in lowest terms."""
+    numerator, denominator = fraction(expr)
+    return numerator / denominator
+
+
+def factors(expr: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
+    """A number, and the irreducible factors with their exponents, which are negative in the denominator."""
+    ring = Ring(expr)
+    (above, top), (below, bottom) = map(irreducible, ring.quotient(expr))
+    found = [(ring.expr(f), n) for f, n in top] + [(ring.expr(f), -n) for f, n in bottom]
+    return above / below, sorted(found, key=lambda item: sp.default_sort_key(item[0]))
+
+
+def factor(expr: sp.Expr) -> sp.Expr:
+    """A product of irreducible factors."""
+    number, found = factors(expr)
+    return scaled(number, sp.Mul(*(base**n for base, n in found)))
+
+
+def scaled(number: sp.Expr, expr: sp.Expr) -> sp.Expr:
+    """number*expr, where sympy would multiply 2*(a + b) out."""
+    return sp.Mul(number, expr, evaluate=False) if expr.is_Add and abs(number) != 1 else number * expr
+
+
+def irreducible(polynomial: Polynomial) -> tuple[sp.Rational, list[tuple[Polynomial, int]]]:
+    """A polynomial's numerical factor, and its irreducible factors with their exponents."""
+    if len(polynomial) > _MOST_TERMS_FACTORED or max(polynomial.degrees()) > _HIGHEST_DEGREE:
+        raise TooLarge
+    number, found = polynomial.factor()
+    return _rational(number), [(base, int(n)) for base, n in found]
+
+
+def times(a: Polynomial, b: Polynomial) -> Polynomial:
+    """The product of two polynomials, unless it is too large."""
+    if len(a) * len(b) > _MOST_PRODUCTS or len(product := a * b) > _MOST_TERMS:
+        raise TooLarge
+    return product
+
+
+def _rational(number: Any) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
+def _as_powers(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Whole powers of simpler parts, such as x^(3/2) = x * sqrt(x); none if `expr` is itself a variable."""
+    if expr.is_Float:
+        return [(sp.Rational(str(expr)), 1)]
+    if expr in (sp.nan, sp.zoo):
+        raise NotComputable("the formula divides by zero")
+    base, exponent = expr.as_base_exp()
+    number, rest = exponent.as_coeff_Mul(rational=True)
+    if number.p == 1:
+        return []
+    if rest == 1 and number.q > 1:
+        whole, part = divmod(abs(number.p), number.q)
+        direction = 1 if number > 0 else -1
+        root = sp.Pow(base, sp.Rational(1, number.q), evaluate=False)
+        return [(root, direction * part), *([(base, direction * whole)] if whole else [])]
+    return [(base ** (rest / number.q), number.p)] if abs(number.p) <= _HIGHEST_DEGREE or rest == 1 else []
+
+
+def _add(left: Quotient, right: Quotient) -> Quotient:
+    (a, b), (c, d) = left, right
+    if b.is_one() and d.is_one():
+        return a + c, b
+    common = b.gcd(d)
+    numerator = times(a, d / common) + times(c, b / common)
+    shared = numerator.gcd(common)
+    return (numerator, b**0) if numerator.is_zero() else (numerator / shared, times(b / shared, d / common))
+
+
+def _multiply(left: Quotient, right: Quotient) -> Quotient:
+    (a, b), (c, d) = left, right
+    first, second = a.gcd(d), c.gcd(b)
+    return times(a / first, c / second), times(b / second, d / first)
+
+
+def _power(base: Quotient, exponent: int) -> Quotient:
+    a, b = base if exponent > 0 else base[::-1]
+    if b.is_zero():
+        raise NotComputable("the formula divides by zero")
+    return reduce(times, [a] * abs(exponent)), reduce(times, [b] * abs(exponent))
