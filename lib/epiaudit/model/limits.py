@@ -76,7 +76,10 @@ def substitute(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         return expr
     if expr.is_Pow:
         return power(*arguments)
-    return apply(expr.func, *arguments) if expr.is_Function else checked(expr.func(*arguments))
+    if expr.func in (sp.exp, sp.log):
+        return apply(expr.func, *arguments)
+    rebuilt = expr.func(*arguments)
+    return checked(rebuilt) if isinstance(rebuilt, sp.Expr) else rebuilt
 
 
 class Extent(NamedTuple):

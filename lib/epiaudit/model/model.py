@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -105,25 +105,30 @@ class Model(Result):
         A list gives a column, and a list of lists a matrix. Each keyword is a further name: its value is a
         formula, which may use the keywords before it, or a sympy expression.
         """
+        meanings = dict(self._written_out)
+        for index, (name, value) in enumerate(extra.items()):
+            meaning = _substituted(self.as_written(value, list(extra)[:index]), meanings)
+            meanings[self.symbols.get(name, sp.Symbol(name, positive=True))] = meaning
+        return _substituted(self.as_written(formula, extra), meanings)
+
+    def as_written(self, formula: Any, extra: Collection[str] = ()) -> Any:
+        """Parse a formula as `expr` does, but leave the shorthand and the `extra` names standing."""
         if isinstance(formula, list | tuple):
             rows = [row if isinstance(row, list | tuple) else [row] for row in formula]
-            return sp.ImmutableMatrix([[self.expr(entry, **extra) for entry in row] for row in rows])
-        known: dict[str, sp.Expr] = dict(self.symbols)
+            if len({len(row) for row in rows}) != 1:
+                raise InputError("The rows of a matrix must have one length.")
+            return sp.ImmutableMatrix([[self.as_written(entry, extra) for entry in row] for row in rows])
+        if isinstance(formula, sp.Basic | sp.MatrixBase):
+            named = (symbol for symbol in formula.free_symbols if not symbol.is_Dummy)
+            return formula.xreplace({s: self.symbols.get(s.name, s) for s in named})
 
-        def lookup(name: str) -> sp.Expr:
-            if name not in known:
-                raise InputError(f"'{name}' is not a name in {self.file}.{suggestion(name, known)}")
-            return known[name]
+        def lookup(name: str) -> sp.Symbol:
+            if name not in self.symbols and name not in extra:
+                hint = suggestion(name, [*self.symbols, *extra])
+                raise InputError(f"'{name}' is not a name in {self.file}.{hint}")
+            return self.symbols.get(name, sp.Symbol(name, positive=True))
 
-        def read(value: Any) -> Any:
-            if not isinstance(value, sp.Basic | sp.MatrixBase):
-                return limits.substitute(parse(as_text(value), lookup), self._written_out)
-            own = {s: known.get(s.name, s) for s in value.free_symbols if not s.is_Dummy}
-            return value.xreplace(own).xreplace(self._written_out)
-
-        for name, value in extra.items():
-            known[name] = read(value)
-        return read(formula)
+        return parse(as_text(formula), lookup)
 
     def compact(self, expr: Any) -> Any:
         """An expression or matrix with the model's shorthand put back wherever it fits."""
@@ -217,7 +222,23 @@ class Model(Result):
     def inputs(self) -> dict[str, Quantity]:
         """Everything that `with_values` can set: parameters, initial values by state, and "horizon"."""
         horizon = {"horizon": self.control.horizon} if self.control and self.control.horizon else {}
-        return {**horizon, **self.parameters, **self.initial}
+        return {**self.parameters, **self.initial, **({} if "horizon" in self.symbols else horizon)}
+
+    def assumed(self, *formulas: Any) -> dict[str, Quantity]:
+        """The inputs that we assumed or calibrated: all, or those that the formulas rest on.
+
+        A state in a formula stands for its initial value.
+        """
+        inputs = self.inputs
+        pending = [s.name for formula in formulas for s in self.expr(formula).free_symbols]
+        used = set() if formulas else set(inputs)
+        while pending:
+            name = pending.pop()
+            if name in inputs and name not in used:
+                used.add(name)
+                formula = inputs[name].formula
+                pending += [] if formula is None else [s.name for s in self.expr(formula).free_symbols]
+        return {name: quantity for name, quantity in inputs.items() if name in used and quantity.is_ours}
 
     def with_values(
         self, values: Mapping[str, Value] | None = None, /, *, origin: str = "assumed", **more: Value
@@ -292,3 +313,11 @@ class Model(Result):
         if self.has_values and self.control and self.control.horizon and self.horizon <= 0:
             raise InputError(f"{self.file}: control.horizon: the horizon must be positive")
         return self
+
+
+def _substituted(formula: Any, meanings: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    if isinstance(formula, sp.MatrixBase):
+        return formula.applyfunc(lambda entry: _substituted(entry, meanings))
+    if not formula.free_symbols & meanings.keys():
+        return formula
+    return limits.substitute(formula, meanings)
