@@ -26,6 +26,12 @@ def tidy(model: Model, expr: Any) -> Any:
     return _one_root(min((_upright(form) for form in forms), key=_length))
 
 
+def factored(model: Model, expr: sp.Expr) -> sp.Expr:
+    """An expression as a product in the model's shorthand, from which its sign can be read."""
+    forms = _forms(expr) if sp.count_ops(expr) <= _LARGEST else ()
+    return _upright(model.compact(forms[0] if forms else expr))
+
+
 def _one_root(expr: sp.Expr) -> sp.Expr:
     """Gather a product's square roots under one sign, which sympy undoes whenever it rebuilds the product."""
     if expr.is_Add:
