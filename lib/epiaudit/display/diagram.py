@@ -66,7 +66,7 @@ class _Line:
         self.size = (max(0.66, widest + 0.2), _BOX_HEIGHT)
         self.is_row = len(states) == 1 or len(states) * (self.size[0] + 0.6) <= WIDTH
         self.length, self.depth = self.size if self.is_row else self.size[::-1]
-        pitch = min(WIDTH / len(slots), 2.4) if self.is_row else 1.1
+        pitch = min(WIDTH / len(slots), self.length + 1.75) if self.is_row else 1.1
         self.along = {state: pitch * (slots.index(state) - (len(slots) - 1) / 2) for state in states}
         self.lanes: dict[Flow, int] = {}
         detours = [flow for flow in self.flows if flow.source and flow.target and flow not in self.straight]
@@ -166,13 +166,13 @@ def _rate_latex(model: Model, rate: sp.Expr) -> str:
     if rate.is_Add:
         parts = sorted(rate.as_ordered_terms(), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
         return "+".join(_rate_latex(model, part) for part in parts).replace("+-", "-")
-    if rate.as_coeff_Mul()[0] < 0:
-        return "-" + _product_latex(model, -rate)
+    sign = "-" if rate.as_coeff_Mul()[0] < 0 else ""
+    rate = -rate if sign else rate
     above, below = (rate, sp.S.One) if rate.has(sp.exp) else sp.fraction(rate)
     if below == 1:
-        return _product_latex(model, rate)
+        return sign + _product_latex(model, rate)
     divisor = _product_latex(model, below)
-    return f"{_product_latex(model, above)}/" + (f"({divisor})" if below.is_Mul else divisor)
+    return f"{sign}{_product_latex(model, above)}/" + (f"({divisor})" if below.is_Mul else divisor)
 
 
 def _product_latex(model: Model, product: sp.Expr) -> str:
