@@ -151,7 +151,9 @@
     const width = svg.clientWidth, height = svg.clientHeight;
     const left = 46, right = width - 14, top = 8, bottom = height - 20;
     const scaled = (value) => (log ? Math.log10(Math.max(value, 1e-300)) : value);
-    const values = curves.flat().map(([, value]) => scaled(value)).filter(isFinite);
+    // On a log scale, the first instants of a rise from 0 would take up most of the axis.
+    const counted = (curve) => curve.filter(([time]) => !log || curve[0][1] > 0 || time >= horizon / INTERVALS);
+    const values = curves.flatMap(counted).map(([, value]) => scaled(value)).filter(isFinite);
     const high = values.reduce((a, b) => Math.max(a, b), values[0] ?? 1);
     const low = values.reduce((a, b) => Math.min(a, b), log ? high : 0);
     const levels = log ? ticks(Math.max(low, high - DECADES), high, 5, 1) : ticks(low < -1e-9 * high ? low : 0, high, 4);
@@ -162,19 +164,22 @@
       add(svg, "line", { x1: left, x2: right, y1: y(level), y2: y(level) });
       add(svg, "text", { x: left - 4, y: y(level) + 4, "text-anchor": "end" }, numberText(log ? 10 ** level : level));
     }
-    for (const time of ticks(0, horizon, width < 260 ? 2.5 : 5).filter((time) => time <= horizon * (1 + 1e-9))) {
+    for (const time of ticks(0, horizon, width < 180 ? 3 : 5).filter((time) => time <= horizon * (1 + 1e-9))) {
       add(svg, "line", { x1: x(time), x2: x(time), y1: top, y2: bottom + 3 });
       add(svg, "text", { x: x(time), y: height - 4, "text-anchor": "middle" }, numberText(time));
     }
     const frame = add(svg, "svg", { width, height: bottom + 2 });  // cuts off a curve that falls below the axis
-    curves.forEach((curve, k) => {
+    const ends = curves.map((curve, k) => {
       const points = curve.map(([time, value]) => [x(time), y(scaled(value))]).filter((point) => isFinite(point[1]));
       const style = { stroke: look.colour, "stroke-dasharray": look.dashes, "stroke-width": k ? 1.25 : 2.5 };
       add(frame, "polyline", { points: points.map((point) => point.map((z) => z.toFixed(1))).join(" "), ...style });
-      if (curves.length > 1 && points.length) {
-        add(svg, "text", { x: right + 3, y: Math.min(points.at(-1)[1], bottom) + 4, class: "ea-run" }, LETTERS[k]);
-      }
+      return { letter: LETTERS[k], level: points.at(-1)?.[1] ?? bottom };
     });
+    let free = bottom;  // letters stack upward where curves end together
+    for (const { letter, level } of curves.length > 1 ? ends.sort((a, b) => b.level - a.level) : []) {
+      free = Math.min(level, free) - 11;
+      add(svg, "text", { x: right + 3, y: free + 15, class: "ea-run" }, letter);
+    }
   }
 
   // The explorer
@@ -275,9 +280,9 @@
     function report() {
       status.replaceChildren();
       details.replaceChildren();
-      const list = (pairs) => pairs.flatMap(([label, text], k) => [k ? ", " : "", typeset(label), ` = ${text}`]);
+      const list = (pairs) => pairs.flatMap(([label, text], k) => [k ? ", " : "", typeset(label), `\u00a0=\u00a0${text}`]);
       runs.forEach((run, k) => {
-        const title = runs.length > 1 ? `Run ${LETTERS[k]}: ` : "", last = run.path.at(-1);
+        const title = runs.length > 1 ? `Run ${LETTERS[k]}${k ? "" : " (thick)"}. ` : "", last = run.path.at(-1);
         const line = add(status, "p", {}, title), time = numberText(last[clock]);
         if (spec.R0 !== null) add(line, "strong", {}, ...list([["R_0", `${numberText(run.R0)}. `]]));
         const brief = (x) => (x !== 0 && Math.abs(x) < 1e-12 ? "almost 0" : numberText(x));
@@ -285,7 +290,7 @@
         if (run.failed) add(line, "strong", { class: "ea-failed" }, `The solver failed at time ${time}; the curves stop there.`);
         else line.append(`At time ${time}, `, ...list(ends), ".");
         const changed = [...changes[k]].map(([name, value]) => [inputs.get(name).label, numberText(value, 6)]);
-        if (changed.length) add(details, "p", {}, title, "Changed from the starting values: ", ...list(changed), ".");
+        if (changed.length) add(details, "p", {}, title, "Now set to ", ...list(changed), ".");
       });
     }
 

@@ -1,5 +1,6 @@
 """Chromium for the tests, and the comparison of a page's explorers with the library."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -59,14 +60,20 @@ def check_explorers(page, name):
     model, elements = ea.load(name), page.locator(".ea-explorer").all()
     assert elements, "the page has no explorer"
     for element in elements:
-        for button in element.get_by_role("button").all()[::-1]:
+        sliders = element.get_by_role("slider").all()
+        for index, button in enumerate(element.get_by_role("button").all()):
             button.press("Enter")
             assert_matches_library(element, model)
-        for slider in element.get_by_role("slider").all():
-            moved, before = slider.get_attribute("name"), runs_of(element)[0]
-            slider.press("PageUp" if int(slider.input_value()) < 50 else "PageDown")
-            after, shown = runs_of(element)[0], float(slider.get_attribute("aria-valuetext"))
-            assert before["values"][moved] != after["values"][moved] == pytest.approx(shown, rel=1e-5)
-            status = element.get_by_role("status").inner_text()
-            assert float(status.split()[2].rstrip(".")) == pytest.approx(after["R0"], rel=1e-3)
-            assert_matches_library(element, model)
+            for slider in sliders if index == 0 else sliders[:1]:
+                _move(element, slider)
+                assert_matches_library(element, model)
+
+
+def _move(element, slider):
+    """Move a slider, and see that the numbers on show are the numbers in use."""
+    name, before = slider.get_attribute("name"), runs_of(element)[0]
+    slider.press("PageUp" if int(slider.input_value()) < 50 else "PageDown")
+    after, shown = runs_of(element)[0], float(slider.get_attribute("aria-valuetext"))
+    assert before["values"][name] != after["values"][name] == pytest.approx(shown, rel=1e-5)
+    announced = re.search(r"R0\s=\s(\S+)\.", element.get_by_role("status").inner_text())
+    assert float(announced[1]) == pytest.approx(after["R0"], rel=1e-3)

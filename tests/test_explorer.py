@@ -67,7 +67,8 @@ def test_one_preset_shows_two_fates_below_the_threshold(visit):
         assert small["R0"] == large["R0"] == pytest.approx(0.7 / 1.1)
         assert small["states"]["I"][-1] < 1e-9 and large["states"]["I"][-1] > 0.5
         assert small["t"][-1] == 500
-        assert "0.7 (off the scale)" in element.inner_text() and "b = 0.7, I = 0.5" in element.inner_text()
+        text = " ".join(element.inner_text().split())
+        assert "0.7 (off the scale)" in text and "b = 0.7, I = 0.5" in text
         page.locator("[name=I]").press("ArrowRight")
         page.locator("[name=b]").press("End")
         page.locator("[name=b]").press("ArrowLeft")
@@ -117,6 +118,15 @@ def specification(*arguments, **options):
 def test_another_controlled_system_is_announced():
     assert "controlled system" in specification(ea.load("adeniyi2019"), ["u_1"])["note"]
     assert specification(ea.load("ayalew2024"), ["c_1"])["note"] == ""
+
+
+def test_a_slider_takes_the_files_range_or_one_round_its_value():
+    sliders = specification(ea.load("oke2020"), {"u_1": "bed nets", "I_h": None, "b": (0.2, 0.4)})["sliders"]
+    assert [(s["about"], s["low"], s["high"], s["log"]) for s in sliders] == [
+        ("bed nets", 0, 1, False),
+        ("initial value", 10, 1000, True),
+        ("proportion using treated nets", 0.2, 0.4, False),
+    ]
 
 
 def test_r0_is_withheld_when_a_slider_would_make_its_formula_stale():

@@ -3,6 +3,7 @@
 The names below are the public interface. Each is imported on first use, which keeps the command line quick.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -58,3 +59,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if "ipykernel" in sys.modules:
+    import_module("epiaudit.display.notebook").install()

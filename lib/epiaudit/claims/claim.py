@@ -1,5 +1,7 @@
-"""One statement of a paper, with its verdict."""
+"""One statement of a paper with its verdict, and a list of them."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -27,3 +29,25 @@ class Claim(Result):
     def is_error(self) -> bool:
         """Whether the paper is shown to be wrong here."""
         return self.verdict in ("corrected", "refuted")
+
+
+@dataclass(frozen=True, repr=False)
+class Claims(Result):
+    """Several claims, shown as one table whose rows open on their evidence."""
+
+    claims: tuple[Claim, ...]
+
+    def __iter__(self) -> Iterator[Claim]:
+        return iter(self.claims)
+
+    def __len__(self) -> int:
+        return len(self.claims)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} claims>"
+
+    @property
+    def counts(self) -> dict[Verdict, int]:
+        """How many claims have each verdict."""
+        tally = Counter(claim.verdict for claim in self)
+        return {verdict: tally[verdict] for verdict in VERDICTS}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
-from epiaudit.claims.claim import Claim
+from epiaudit.claims.claim import Claim, Claims
 from epiaudit.results import Formula
 
 
@@ -41,7 +41,14 @@ class Picture:
     alt: str
 
 
-Block = str | Formula | Heading | Table | Folded | Picture | Claim
+@dataclass(frozen=True)
+class Summary:
+    """The count of each verdict, and one line a claim that links to its evidence."""
+
+    claims: Claims
+
+
+Block = str | Formula | Heading | Table | Folded | Picture | Claim | Claims | Summary
 
 
 @singledispatch

@@ -23,7 +23,7 @@ _OPERATIONS = {sp.Add: "+", sp.Mul: "*", sp.Pow: "^", sp.Abs: "abs", sp.Max: "ma
 _OPERATIONS |= {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos"}
 _GREEK = {**greek_unicode, "lambda": "λ", "Lambda": "Λ", "epsilon": "ϵ", "varepsilon": "ε"}
 _DASHES = ("none", "9 4", "12 4 2 4", "2 4", "10 2 2 2 2 2", "16 4")
-_OTHER_SYSTEM = "This is the controlled system. Even with no control, its equations are not the model's own."
+_OTHER_SYSTEM = "This is the controlled system. It differs from the uncontrolled model even with no control."
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +45,7 @@ class Explorer:
 
 def explorer(
     model: Model,
-    sliders: Sequence[str] | Mapping[str, tuple[float, float] | None],
+    sliders: Sequence[str] | Mapping[str, tuple[float, float] | str | None],
     *,
     horizon: float,
     show: Sequence[str] | None = None,
@@ -54,10 +54,11 @@ def explorer(
 ) -> Explorer:
     """Trajectories and R0 that the reader redraws by moving sliders.
 
-    A slider is a parameter, a state (its initial value) or a control (held constant), with a range if the
-    file's will not do. With a control the system is `model.controlled()`, and the page says so if that is
-    another system. `show` lists states or formulas, one a panel: at first the infected states. A preset is
-    a dict of values, a model with other values, or a list of these to overlay. It may set "horizon".
+    A slider is a parameter, a state (its initial value) or a control (held constant). In a dict, each may
+    have a range (low, high) or a caption in place of the file's. With a control the system is
+    `model.controlled()`, and the page says so if that is another system. `show` lists states or formulas,
+    one a panel: by default the infected states. A preset is a dict of values, a model with other values,
+    or a list of these to overlay. It may set "horizon".
     """
     if isinstance(sliders, str) or isinstance(show, str):
         raise InputError("Give the explorer's sliders, and what it shows, as lists of names.")
@@ -115,12 +116,15 @@ def _horizon(value: Any) -> float:
     return float(value)
 
 
-def _slider(model: Model, name: str, span: tuple[float, float] | None) -> dict[str, Any]:
+def _slider(model: Model, name: str, span: tuple[float, float] | str | None) -> dict[str, Any]:
     numbers = _numbers(model)
     if name not in numbers:
         hint = suggestion(name, [*numbers, *model.controls])
         raise InputError(f"{model.file}: the slider '{name}' is not a parameter, state or control.{hint}")
     value, quantity, symbol = numbers[name], model.inputs[name], model.symbols[name]
+    about = "initial value" if name in model.states else quantity.about.partition(";")[0]
+    if isinstance(span, str):
+        about, span = span, None
     if span is None:
         if known := quantity.range or (model.control.bounds.get(name) if model.control else None):
             span = min(known[0], value), max(known[1], value)
@@ -135,14 +139,13 @@ def _slider(model: Model, name: str, span: tuple[float, float] | None) -> dict[s
             f"{model.file}: the slider '{name}' needs admissible bounds (low, high), not {span}."
         )
     low, high = map(float, span)
-    about = "initial value" if name in model.states else quantity.about.partition(";")[0]
     return {"name": name, "about": about, "low": low, "high": high, "log": low > 0 and high / low > 99}
 
 
 def _preset(system: Model, label: str, runs: Run | Sequence[Run], horizon: float) -> dict[str, Any]:
     """What each run of a preset changes."""
     changes = []
-    for run in runs if isinstance(runs, list | tuple) else [runs]:
+    for run in [runs] if isinstance(runs, Model | Mapping) else runs:
         variant = run if isinstance(run, Model) else system.with_values(_without_horizon(run))
         if not _same(system, variant) or not set(variant.parameters) <= set(system.parameters):
             raise InputError(

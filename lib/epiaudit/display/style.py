@@ -80,6 +80,11 @@ def time_label(model: Model) -> str:
 class BookFigure(Figure):
     """A figure that a notebook shows as a PNG, with or without pyplot."""
 
+    def mark(self, text: str) -> "BookFigure":
+        """Print a warning above the panels, such as "synthetic data", so that it travels with the image."""
+        self.suptitle(label_text(text), x=0.99, ha="right", fontsize=11, style="italic", color=VERMILION)
+        return self
+
     def _repr_png_(self) -> bytes:
         stream = io.BytesIO()
         with mpl.rc_context(_STYLE):  # type: ignore[arg-type]

@@ -1,0 +1,94 @@
+"""A sweep, a table of strategies and the robustness of a ranking, in words and tables."""
+
+from collections.abc import Iterable
+
+from epiaudit.control.robustness import Robustness, Share, is_logarithmic
+from epiaudit.control.strategies import Strategies
+from epiaudit.control.sweep import Sweep
+from epiaudit.display.blocks import Block, Folded, Table, describe
+from epiaudit.results import Formula, literal, number_text
+
+
+def _names(names: Iterable[str], joint: str = " + ") -> str:
+    return joint.join(name if name == "horizon" else f"`{name}`" for name in names)
+
+
+def _share(share: Share) -> str:
+    low, high = share.interval
+    return f"{share.times} of {share.total} ({low:.0%} to {high:.0%})"
+
+
+@describe.register
+def _sweep(run: Sweep) -> list[Block]:
+    opening = f"The forward-backward sweep with {_names(run.active) or 'no control'}"
+    tolerance = number_text(run.tolerance)
+    blocks: list[Block] = [
+        f"{opening} met its relative test of {tolerance}. Its controls cost {number_text(run.cost)}."
+        if run.converged
+        else f"{opening} did not meet its relative test of {tolerance}, so its last pass is not a solution."
+    ]
+    for group, kind in ("adjoints.", "adjoint equations"), ("controls.", "control laws"):
+        if names := [key.removeprefix(group) for key in run.replaced if key.startswith(group)]:
+            blocks.append(f"Printed or given {kind} stood in for the derived ones of {_names(names, ', ')}.")
+    return blocks
+
+
+@describe.register
+def _strategies(table: Strategies) -> list[Block]:
+    model, untreated = table.baseline.model, table.baseline.cost
+    places = [strategy.rank for strategy in table]
+    costs = [
+        [f"{s.rank}{'=' if places.count(s.rank) > 1 else ''}", _names(s.active), s.cost, _saving(s.cost, untreated)]
+        for s in table
+    ]
+    ratios = [
+        [_names(s.active), s.averted, s.effort, s.acer, s.standing if s.icer is None else s.icer]
+        for s in sorted(table, key=lambda s: s.averted)
+    ]
+    counted = "the burden below"
+    if table.counts_new_infections:
+        counted = f"new infections in all the infected classes ({_names(model.infected, ', ')})"
+    return [
+        f"With no control the cost is {number_text(untreated)}. A rank marked = is a tie within the solver's accuracy."
+        if len(set(places)) < len(places)
+        else f"With no control the cost is {number_text(untreated)}.",
+        Table(["Rank", "Strategy", "Cost", "Saving"], costs),
+        f"What a strategy averts is the fall in the integral of {counted}, "
+        f"which is {number_text(table.baseline_burden)} with no control.",
+        Formula("Burden", model.compact(table.burden)),
+        "Effort is the part of the cost that the controls cause. ACER is the effort for each unit averted, and "
+        "ICER the further effort for each further unit, against the efficient strategy before.",
+        Table(["Strategy", "Averted", "Effort", "ACER", "ICER"], ratios, digits=3),
+    ]
+
+
+def _saving(cost: float, untreated: float) -> float:
+    """The saving to the nine digits of the cost that can be trusted."""
+    return float(f"{untreated:.9g}") - float(f"{cost:.9g}")
+
+
+@describe.register
+def _robustness(study: Robustness) -> list[Block]:
+    draws, failed = len(study.inputs), len(study.failures)
+    blocks: list[Block] = [
+        f"The strategies were ranked again for {draws} draws of {_names(study.ranges, ', ')}. "
+        + (f"{failed} of the draws failed, and the shares are of the others. " if failed else "")
+        + "Brackets give 95% Wilson intervals. A tie is not a win."
+    ]
+    for by in study.ranks:
+        alone, jointly = study.first(by), study.first(by, jointly=True)
+        leaders = sorted((name for name in alone if jointly[name].times), key=lambda name: -alone[name].times)
+        rows = [[_names(s.split("+")), _share(alone[s]), str(jointly[s].times - alone[s].times)] for s in leaders]
+        blocks.append(Table([f"Strategy, by {literal(by)}", "First", "Tied for first"], rows))
+        if study.order:
+            order = ", then ".join(map(_names, study.order))
+            blocks.append(f"By {literal(by)}, the order {order} holds in {_share(study.holds(by=by))}.")
+    spans = [
+        [_names([name]), *span, "log-uniform" if is_logarithmic(span) else "uniform"]
+        for name, span in study.ranges.items()
+    ]
+    blocks.append(Folded("The ranges drawn from", [Table(["Input", "From", "To", "Distribution"], spans)]))
+    for has_range, why in (False, "have no range, and stayed fixed"), (True, "were left fixed"):
+        if names := [name for name in study.fixed if bool(study.model.inputs[name].range) == has_range]:
+            blocks.append(f"These assumed inputs {why}: {_names(names, ', ')}.")
+    return blocks

@@ -1,0 +1,41 @@
+"""Turn anything that the library returns into blocks."""
+
+import pkgutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from epiaudit.display.blocks import Block, describe
+from epiaudit.results import Formula, Result
+
+
+@dataclass(frozen=True, repr=False)
+class Document(Result):
+    """Blocks that were put together for showing."""
+
+    blocks: Sequence[Block]
+
+
+@cache
+def load_presenters(prefix: str) -> None:
+    """Import the modules of this folder that register a description or a plot for each kind of result."""
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        if module.name.startswith(prefix):
+            import_module(f"epiaudit.display.{module.name}")
+
+
+def blocks_of(item: Any) -> list[Block]:
+    """The blocks that present a result, a sentence or a sympy expression."""
+    if isinstance(item, Document):
+        return list(item.blocks)
+    if isinstance(item, Block):
+        return [item]
+    if isinstance(item, sp.Basic | sp.MatrixBase):
+        return [Formula("", item)]
+    load_presenters("describe_")
+    return describe(item)

@@ -1,0 +1,75 @@
+"""Show results in a notebook, or as text where there is none."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from epiaudit.claims.audit import Audit
+from epiaudit.claims.report import Report
+from epiaudit.display.blocks import Block, Table
+from epiaudit.display.describe_model import inputs_table
+from epiaudit.display.describe_report import illustrated
+from epiaudit.display.document import Document, blocks_of
+from epiaudit.display.markdown import Markdown
+from epiaudit.display.records import claim_record
+from epiaudit.display.symbols import equation
+from epiaudit.display.terminal import print_blocks
+from epiaudit.model.model import Model
+from epiaudit.results import Formula, Result
+
+
+def show(*items: Any, **equations: Any) -> None:
+    """Show sentences, results and expressions in order. Each keyword is shown as an equation, name = value.
+
+    In a sentence, `name` in backticks is typeset as a symbol and $...$ is LaTeX; the rest stays plain text.
+    """
+    blocks = [block for item in items for block in _blocks(item)]
+    blocks += [Formula("", equation(name, _rounded(value))) for name, value in equations.items()]
+    if _shell() is None:
+        print_blocks(blocks)
+    else:
+        sys.modules["IPython"].display.display(Document(blocks))
+
+
+def _rounded(value: Any) -> Any:
+    return sp.Float(value, 5) if isinstance(value, float) else value
+
+
+def table(rows: Any, *, digits: int = 4, assumed: bool = False) -> Document:
+    """A table from a list of dicts or a DataFrame, with numbers to `digits` significant digits.
+
+    Given a model, the table of its inputs and their origins; with `assumed`, only those that we chose.
+    """
+    if isinstance(rows, Model):
+        inputs = rows.assumed() if assumed else rows.inputs
+        return Document([inputs_table(inputs, rows.states) if inputs else "No input is assumed."])
+    if hasattr(rows, "to_dict"):
+        unnamed = rows.index.names == [None] and list(rows.index) == list(range(len(rows)))
+        rows = (rows if unnamed else rows.reset_index(names=[n or "" for n in rows.index.names])).to_dict("records")
+    records: list[Mapping[Any, Any]] = list(rows)
+    header = list(dict.fromkeys(key for record in records for key in record))
+    return Document([Table(list(map(str, header)), [[row.get(key) for key in header] for row in records], digits)])
+
+
+def _shell() -> Any:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None
+
+
+def _blocks(item: Any) -> Iterable[Block]:
+    return illustrated(item) if isinstance(item, Report) and _shell() else blocks_of(item)
+
+
+def _bundle(result: Result) -> tuple[dict[str, str], dict[str, Any]]:
+    data = {"text/plain": f"<{type(result).__name__}>", "text/markdown": Markdown().render(_blocks(result))}
+    # The book's build collects each chapter's claims from here.
+    claims = [claim_record(claim, rich=True) for claim in result.claims()] if isinstance(result, Audit) else None
+    return data, {} if claims is None else {"epiaudit": {"claims": claims}}
+
+
+def install() -> None:
+    """Have a running notebook typeset every result that a cell ends on."""
+    if (shell := _shell()) is not None:
+        shell.display_formatter.mimebundle_formatter.for_type(Result, _bundle)

@@ -1,0 +1,83 @@
+"""Blocks as text in a terminal."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import sympy as sp
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.padding import Padding
+from rich.rule import Rule
+from rich.table import Table as Grid
+from rich.text import Text
+
+from epiaudit.claims.claim import Claim, Claims
+from epiaudit.display.blocks import Block, Folded, Heading, Summary, Table
+from epiaudit.display.markdown import COLOURS
+from epiaudit.display.prose import cell_content, plain
+from epiaudit.display.symbols import expr_text
+from epiaudit.results import Formula
+
+_WIDEST = 110
+
+
+def print_blocks(blocks: Iterable[Block]) -> None:
+    """Print to standard output. What a page would fold away is left out, except the evidence of an error."""
+    console = Console(highlight=False)
+    console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
+    console.print(Group(*_renderables(blocks)))
+
+
+def _renderables(blocks: Iterable[Block]) -> Iterator[RenderableType]:
+    for block in blocks:
+        match block:
+            case str():
+                yield Text(plain(block))
+            case Formula():
+                yield Padding(_formula(block), (0, 0, 0, 2))
+            case Heading(text):
+                yield Padding(Rule(Text(text, "bold"), align="left", style="dim"), (1, 0, 0, 0))
+            case Table(header, rows, digits):
+                grid = Grid(box=box.SIMPLE_HEAD, show_edge=False)
+                for title in header:
+                    grid.add_column(Text(plain(title)), overflow="fold")
+                for row in rows:
+                    grid.add_row(*(_cell(cell, digits) for cell in row))
+                yield grid
+            case Claim():
+                yield _claim(block, with_evidence=True)
+            case Claims():
+                yield from (_claim(claim, claim.verdict != "confirmed") for claim in block)
+            case Summary(claims):
+                yield from (_claim(claim, with_evidence=False) for claim in claims)
+            case Folded():
+                pass
+
+
+def _cell(cell: Any, digits: int) -> Text:
+    content = cell_content(cell, digits)
+    return Text(plain(content) if isinstance(content, str) else expr_text(content))
+
+
+def _formula(formula: Formula) -> Text:
+    expr = formula.expr
+    matrix = expr.rhs if isinstance(expr, sp.Eq) else expr
+    if not isinstance(matrix, sp.MatrixBase):
+        return Text(plain(formula), "cyan")
+    lead = f"{plain(formula.label)}: " if formula.label else ""
+    lead += f"{expr_text(expr.lhs)} =" if matrix is not expr else ""
+    cells = [[expr_text(entry) for entry in row] for row in matrix.tolist()]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    rows = ("  [ " + "   ".join(map(str.ljust, row, widths)) + " ]" for row in cells)
+    return Text("\n".join([lead, *rows]).lstrip("\n"), "cyan")
+
+
+def _claim(claim: Claim, with_evidence: bool) -> RenderableType:
+    grid = Grid.grid(padding=(0, 1))
+    grid.add_column(width=len("uncheckable"))
+    grid.add_column(overflow="fold")
+    where = f" ({plain(claim.where)})" if claim.where else ""
+    title = Text.assemble((claim.id, "bold"), f"{where}  {plain(claim.statement)}")
+    evidence = [*_renderables(claim.evidence), Text()] if with_evidence else []
+    grid.add_row(Text(claim.verdict, f"bold white on {COLOURS[claim.verdict]}"), Group(title, *evidence))
+    return grid

@@ -1,0 +1,65 @@
+"""Differentiate a proposed Lyapunov function along a model, and decide whether it can rise."""
+
+import re
+from dataclasses import dataclass
+
+import sympy as sp
+
+from epiaudit.algebra.inequality import Statements, decide, listed, relations, scoped
+from epiaudit.algebra.points import exact
+from epiaudit.dynamics.invariance import rate_of_change
+from epiaudit.dynamics.threshold import next_generation
+from epiaudit.errors import InputError, NotComputable
+from epiaudit.model.model import Model, Value
+from epiaudit.results import Decision, Result
+
+
+@dataclass(frozen=True)
+class Lyapunov(Result):
+    """dL/dt along the model's solutions, and the decision that it is never positive in the region."""
+
+    model: Model
+    function: sp.Expr
+    derivative: sp.Expr
+    decision: Decision
+
+
+def lyapunov(
+    model: Model,
+    function: Value,
+    *,
+    region: Statements = (),
+    given: Statements = (),
+    fixed: bool = False,
+    seed: int = 0,
+) -> Lyapunov:
+    """Is dL/dt <= 0 at every point of the region with positive states, under the premises `given`?
+
+    The function and the premises may use the name R0. With `fixed`, the parameters keep the model's values.
+    This is one step of a proof of global stability: L must also be positive definite and the region
+    invariant, and where dL/dt = 0 is for LaSalle's principle. If L rises, the theorem may still be true.
+    """
+    statements = listed(region) + listed(given)
+    names = _threshold_names(model, [function, *statements])
+    candidate = model.expand(exact(model.expr(function, **names)))
+    if not candidate.has(*model.symbols_of(model.states)):
+        raise InputError(f"The Lyapunov function '{function}' holds no state of {model.file}.")
+    premises = [
+        sp.Rel(model.expand(premise.lhs), model.expand(premise.rhs), premise.rel_op, evaluate=False)
+        for premise in relations(model, statements, **names)
+    ]
+    derivative = rate_of_change(model, candidate)
+    falls = sp.Rel(derivative, 0, "<=", evaluate=False)
+    decision = decide(model, falls, premises, fixed=fixed, seed=seed, subject="the rate of change of `L`")
+    return Lyapunov(model, candidate, derivative, scoped(decision, fixed))
+
+
+def _threshold_names(model: Model, texts: list[object]) -> dict[str, sp.Expr]:
+    """R0 under each spelling that is used and is not the model's own name for something."""
+    used = {name for text in texts for name in re.findall(r"\bR_?0\b", str(text))} - set(model.symbols)
+    if not used:
+        return {}
+    formula = next_generation(model).formula
+    if formula is None:
+        raise NotComputable("R0 has no closed form here, so a premise cannot use it")
+    return dict.fromkeys(sorted(used), formula)

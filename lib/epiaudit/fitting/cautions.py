@@ -1,0 +1,72 @@
+"""Plain warnings: what the data leave open, and signs that the intervals cannot be trusted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy import stats
+
+from epiaudit.fitting.cases import Cases, known_unit
+from epiaudit.fitting.profile import Walk
+from epiaudit.fitting.search import Objective
+from epiaudit.results import literal, number_text
+
+_RARE = 0.001  # how often a warning about the residuals appears by chance
+
+
+def on_time(cases: Cases, time_unit: str) -> Iterator[str]:
+    """Say which unit was used, where the model's own is absent or unknown."""
+    if cases.unit and not known_unit(time_unit):
+        lack = f"time unit, {literal(time_unit)}, is not known" if time_unit else "file states no time_unit"
+        yield f"The model's {lack}, so its rates are taken to be per {cases.unit}, like the data."
+
+
+def on_input(
+    objective: Objective, names: Sequence[str], index: int, partners: list[int] | None, walks: Sequence[Walk]
+) -> Iterator[str]:
+    """What the data do not say about one free input."""
+    name = f"`{names[index]}`"
+    low, high = (number_text(bound) for bound in objective.bounds[:, index])
+    if partners == []:
+        yield f"The data cannot identify {name}: it has no effect on what is observed."
+    elif partners:
+        others = " and ".join(f"`{names[i]}`" for i in partners)
+        yield f"The data cannot identify {name}: a change in {others} undoes a change in it. Fix one of them."
+    elif all(walk.end is None for walk in walks):
+        yield f"The data cannot identify {name}: values across its whole range, {low} to {high}, fit them."
+    else:
+        held = set()
+        for walk, side, bound in zip(walks, ("below", "above"), (low, high), strict=True):
+            if walk.end is None:
+                yield (
+                    f"The data do not bound {name} from {side}, so it is only partly identified: "
+                    f"the limit of the search, {bound}, still fits them."
+                )
+            else:
+                gap = np.minimum(walk.end - objective.low, objective.high - walk.end)
+                held |= {f"`{names[i]}`" for i in np.flatnonzero(gap < 1e-3) if i != index}
+        if held:
+            yield f"The interval of {name} rests partly on the range allowed for {' and '.join(sorted(held))}."
+
+
+def on_errors(
+    errors: str, data: Mapping[str, np.ndarray], residuals: Mapping[str, np.ndarray], free: int
+) -> Iterator[str]:
+    """Where the data or the residuals contradict the error model."""
+    for column, all_rows in residuals.items():
+        name, values = f"'{literal(column)}'", all_rows[~np.isnan(all_rows)]
+        freedom, squares = max(len(values) - free / len(data), 1), values @ values
+        if errors != "least-squares" and (data[column] % 1 > 0).any():
+            yield f"The column {name} holds fractions, but {errors} errors describe whole counts."
+        if errors == "poisson" and squares > 1.5 * freedom and stats.chi2.sf(squares, freedom) < _RARE:
+            yield (
+                f"The column {name} scatters more than Poisson counts do, so the intervals are too narrow. "
+                "Try negative-binomial errors."
+            )
+        if (
+            squares > freedom / 10
+            and values[1:] @ values[:-1] > squares * stats.norm.isf(_RARE) / len(values) ** 0.5
+        ):
+            yield (
+                f"The residuals of {name} run in streaks: the model misses a pattern in the data, "
+                "and the intervals are probably too narrow."
+            )

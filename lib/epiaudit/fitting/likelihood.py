@@ -1,0 +1,100 @@
+"""Three models of the error in a column of data, each as a sum of squares.
+
+For data y with means m and a spread s, -2 log L = sum(residuals(m, s)^2) + penalty(s) + a constant, and the
+penalty is never negative. The spread is not searched for: at each m it takes its most likely value.
+"""
+
+import numpy as np
+from scipy import optimize, special, stats
+
+LEVEL = 0.95
+_LEAST_MEAN = 1e-9
+
+
+class Errors:
+    """What the three share."""
+
+    has_spread = True
+
+    def __init__(self, data: np.ndarray) -> None:
+        self.data = data
+
+    @classmethod
+    def threshold(cls, points: int, freedom: int) -> float:
+        """The rise of -2 log L at the end of an interval.
+
+        With an estimated spread it is n log(1 + F/freedom), which gives Student's interval in a linear model.
+        """
+        if cls.has_spread:
+            return float(points * np.log1p(stats.f.ppf(LEVEL, 1, freedom) / freedom))
+        return float(stats.chi2.ppf(LEVEL, 1))
+
+    def spread(self, mean: np.ndarray) -> float:
+        raise NotImplementedError
+
+    def residuals(self, mean: np.ndarray, spread: float) -> np.ndarray:
+        raise NotImplementedError
+
+    def penalty(self, spread: float) -> float:
+        raise NotImplementedError
+
+
+class Normal(Errors):
+    """Constant variance; the spread is the standard deviation."""
+
+    def __init__(self, data: np.ndarray) -> None:
+        super().__init__(data)
+        # Data without noise would otherwise be fitted to the integrator's own error.
+        self.least = 1e-6 * (float(np.sqrt(np.mean(data**2))) or 1.0)
+
+    def spread(self, mean: np.ndarray) -> float:
+        return max(float(np.sqrt(np.mean((self.data - mean) ** 2))), self.least)
+
+    def residuals(self, mean: np.ndarray, spread: float) -> np.ndarray:
+        return (self.data - mean) / spread
+
+    def penalty(self, spread: float) -> float:
+        return float(2 * len(self.data) * np.log(spread / self.least))
+
+
+class Poisson(Errors):
+    """Variance m; the residuals are signed roots of the deviance."""
+
+    has_spread = False
+
+    def spread(self, mean: np.ndarray) -> float:
+        return np.inf
+
+    def residuals(self, mean: np.ndarray, spread: float) -> np.ndarray:
+        y, m = self.data, np.maximum(mean, _LEAST_MEAN)
+        excess = y - m if spread == np.inf else (y + spread) * np.log1p((y - m) / (m + spread))
+        half = special.xlog1py(y, np.maximum((y - m) / m, -1 + 1e-16)) - excess
+        return np.sign(y - m) * np.sqrt(2 * np.maximum(half, 0))
+
+    def penalty(self, spread: float) -> float:
+        return 0.0
+
+
+class NegativeBinomial(Poisson):
+    """Variance m + m^2/k; the spread is k, and a large k is Poisson."""
+
+    has_spread = True
+
+    def spread(self, mean: np.ndarray) -> float:
+        def cost(log_k: float) -> float:
+            residuals = self.residuals(mean, np.exp(log_k))
+            return float(residuals @ residuals) + self.penalty(np.exp(log_k))
+
+        span = np.log([0.01, 1000 * (1 + self.data.max())])
+        return float(np.exp(optimize.minimize_scalar(cost, bounds=span, options={"xatol": 1e-4}).x))
+
+    def penalty(self, spread: float) -> float:
+        y, k = self.data[self.data > 0], spread
+        return float(2 * np.sum(np.log(y) + special.betaln(y, k) + k * np.log1p(y / k) + y * np.log1p(k / y)))
+
+
+ERRORS: dict[str, type[Errors]] = {
+    "least-squares": Normal,
+    "poisson": Poisson,
+    "negative-binomial": NegativeBinomial,
+}
