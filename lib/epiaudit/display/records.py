@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from epiaudit.claims.claim import Claim
@@ -10,13 +10,18 @@ from epiaudit.claims.report import Report
 from epiaudit.display.markdown import Markdown
 from epiaudit.display.prose import plain
 from epiaudit.display.symbols import expr_text
+from epiaudit.results import Decision, Evidence
 
 CLAIM_FIELDS = ("paper", "id", "where", "statement", "verdict", "evidence")
 
 
+def _sentences(evidence: Evidence) -> str:
+    return " ".join(plain(item) + ("" if isinstance(item, str) else ".") for item in evidence)
+
+
 def claim_record(claim: Claim, rich: bool = False) -> dict[str, Any]:
     """A claim as plain text; with `rich`, also as Markdown under the key "markdown"."""
-    evidence = " ".join(plain(item) + ("" if isinstance(item, str) else ".") for item in claim.evidence)
+    evidence = _sentences(claim.evidence)
     texts = (claim.paper, claim.id, plain(claim.where), plain(claim.statement), claim.verdict, evidence)
     record: dict[str, Any] = dict(zip(CLAIM_FIELDS, texts, strict=True))
     if rich:
@@ -36,10 +41,60 @@ def claims_csv(records: Iterable[Mapping[str, Any]]) -> str:
     writer.writerow(CLAIM_FIELDS)
     for record in records:
         cells = (str(record[field]) for field in CLAIM_FIELDS)
-        writer.writerow("'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell for cell in cells)
+        writer.writerow(
+            "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell for cell in cells
+        )
     return stream.getvalue()
 
 
 def report_record(report: Report) -> dict[str, Any]:
     """The JSON of `epiaudit check`. Every null has its reason under "reasons"."""
-    raise NotImplementedError
+    record: dict[str, Any] = {"model": report.model.name}
+    reasons = {name: plain(reason) for name, reason in report.reasons.items()}
+    for name, fields in _FIELDS.items():
+        if name in report.parts or name in reasons:
+            record[name] = fields(report.parts[name]) if name in report.parts else None
+    for name, content in record.items():
+        if name not in reasons and (
+            content is None or isinstance(content, dict) and None in content.values()
+        ):
+            note = getattr(report.parts[name], "note", "") if report.model.has_values else _NO_VALUES
+            reasons[name] = plain(note or "It could not be computed.")
+    if "endemic" in report.parts:
+        record["endemic_exact"] = report.parts["endemic"].exact
+    return {**record, "claims": list(map(claim_record, report.claims)), "reasons": reasons}
+
+
+def solution_record(solution: Any) -> dict[str, Any]:
+    """The JSON of `epiaudit control`. A solve that does not converge raises, and so leaves no record."""
+    return {
+        "active": list(solution.active),
+        "cost": solution.cost,
+        "converged": True,
+        "t": solution.t.tolist(),
+        "controls": {name: column.tolist() for name, column in solution.controls.items()},
+        "states": {name: column.tolist() for name, column in solution.states.items()},
+    }
+
+
+def _threshold(result: Any) -> dict[str, Any]:
+    formula = None if result.formula is None else expr_text(result.formula).replace("^", "**")
+    return {"formula": formula, "value": result.value}
+
+
+def _decision(decision: Decision) -> dict[str, Any]:
+    return {"outcome": decision.outcome, "evidence": _sentences(decision.evidence)}
+
+
+_NO_VALUES = "The model file gives no parameter values."
+_FIELDS: dict[str, Callable[[Any], Any]] = {
+    "positivity": _decision,
+    "disease_free": lambda state: None if state.values is None else dict(state.values),
+    "R0": _threshold,
+    "controlled_R0": _threshold,
+    "local_stability": lambda result: {"stable": result.stable, **_decision(result.decision)},
+    "endemic": lambda found: [{"state": dict(e.state), "stable": e.stable} for e in found.equilibria],
+    "bifurcation": lambda result: {key: getattr(result, key) for key in ("parameter", "direction", "a", "b")},
+    "global_stability": lambda result: _decision(result.decision),
+    "sensitivity": lambda result: dict(result.values) or None,
+}

@@ -1,0 +1,128 @@
+"""What each command does. Each imports only what it needs, and returns the exit status."""
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import epiaudit as ea
+from epiaudit.cli import fit
+from epiaudit.cli.output import Output
+from epiaudit.errors import InputError
+from epiaudit.model.model import Model
+from epiaudit.results import literal
+
+
+def _settings(arguments: Namespace) -> dict[str, str]:
+    values = {}
+    for pair in arguments.set:
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not name or not value:
+            raise InputError(f"--set {pair}: write NAME=VALUE, such as beta=0.3")
+        values[name] = value
+    return values
+
+
+def _model(arguments: Namespace) -> Model:
+    return ea.load(arguments.model, _settings(arguments))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, and knows nothing of numpy."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _answer(arguments: Namespace, record: Callable[[], Any], *shown: Any) -> None:
+    if arguments.json:
+        print(json.dumps(_finite(record())))
+    else:
+        ea.show(*shown)
+
+
+def _check(arguments: Namespace) -> int:
+    from epiaudit.display.blocks import Heading
+    from epiaudit.display.records import report_record
+
+    model = _model(arguments)
+    html = arguments.html and Output(
+        arguments.html, arguments, ours='<meta name="generator" content="epiaudit">'
+    )
+    latex = arguments.latex and Output(arguments.latex, arguments)
+    report = ea.check(model)
+    if html:
+        from epiaudit.display.describe_report import illustrated
+        from epiaudit.display.page import page
+
+        html.write(page(model.title, illustrated(report)))
+    if latex:
+        latex.write(ea.latex(report))
+    _answer(arguments, lambda: report_record(report), Heading(model.title), report)
+    return int(any(claim.is_error for claim in report.claims))
+
+
+def _control(arguments: Namespace) -> int:
+    from itertools import combinations
+
+    from epiaudit.display.records import solution_record
+
+    model = _model(arguments)
+    only = None if arguments.only is None else arguments.only.replace(",", " ").replace("+", " ").split()
+    if only == []:
+        raise InputError("--only: name at least one control, such as --only u_1,u_3")
+    assumed = ", ".join(map(literal, model.assumed()))
+    caution = [f"These inputs are not from the paper: {assumed}."] if assumed else []
+    if arguments.strategies:
+        sets = only and [chosen for size in range(len(only)) for chosen in combinations(only, size + 1)]
+        table = ea.strategies(model, sets)
+        _answer(arguments, lambda: [solution_record(row.solution) for row in table.ranked], table, *caution)
+    else:
+        solution = ea.optimal_control(model, only)
+        _answer(arguments, lambda: solution_record(solution), solution, *caution)
+    return 0
+
+
+def _fit(arguments: Namespace) -> int:
+    result, record = fit.run(_model(arguments), arguments)
+    _answer(arguments, lambda: record, result)
+    return 0
+
+
+def _write(arguments: Namespace, text: Callable[[], str]) -> int:
+    output = Output(arguments.out, arguments)
+    output.write(text())
+    print(json.dumps({"written": arguments.out}) if arguments.json else f"Wrote {arguments.out}")
+    return 0
+
+
+def _export(arguments: Namespace) -> int:
+    model = _model(arguments)
+    return _write(arguments, lambda: ea.sbml(model))
+
+
+def _new(arguments: Namespace) -> int:
+    from epiaudit.cli.notebooks import starter
+
+    _model(arguments)
+    return _write(arguments, lambda: starter(arguments.model, _settings(arguments)))
+
+
+def _handout(arguments: Namespace) -> int:
+    from epiaudit.cli.notebooks import handout
+
+    return _write(arguments, lambda: handout(arguments.notebook))
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "check": _check,
+    "control": _control,
+    "fit": _fit,
+    "export": _export,
+    "new": _new,
+    "handout": _handout,
+}

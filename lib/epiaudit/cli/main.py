@@ -1,0 +1,83 @@
+"""The arguments of every command, and the exit status. Nothing heavy is imported until a command runs."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from epiaudit import __version__
+from epiaudit.cli import fit
+from epiaudit.errors import ConvergenceError, InputError, NotComputable
+
+_STATUS = "exit status: 0 done; 1 a claim is corrected or refuted; 2 bad input; 3 a solver did not converge"
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of `epiaudit`."""
+    top = argparse.ArgumentParser(
+        prog="epiaudit",
+        description="Derive a compartmental model's results again, and check what a paper prints.",
+        epilog=_STATUS,
+    )
+    top.add_argument("--version", action="version", version=f"epiaudit {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, *, on_model: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, epilog=_STATUS, allow_abbrev=False)
+        if on_model:
+            sub.add_argument("model", metavar="MODEL", help="a model file, or a name such as oke2020")
+            about = "change a parameter, an initial value or the horizon (repeatable)"
+            sub.add_argument("--set", metavar="NAME=VALUE", action="append", default=[], help=about)
+        sub.add_argument("--json", action="store_true", help="print one JSON document and nothing else")
+        return sub
+
+    check = command("check", "run the standard analysis, and judge each [printed] entry")
+    check.add_argument("--html", metavar="FILE", help="also write the report as one self-contained page")
+    check.add_argument("--latex", metavar="FILE", help="also write the derivations as LaTeX")
+
+    control = command("control", "solve the optimal control problem")
+    control.add_argument("--only", metavar="u_1,u_3", help="the active controls; the others are held at 0")
+    control.add_argument("--strategies", action="store_true", help="rank every non-empty set of controls")
+
+    fit.add_arguments(command("fit", "fit parameters to a table of cases, with intervals"))
+
+    export = command("export", "write the model as SBML Level 3")
+    export.add_argument("out", metavar="OUT.xml")
+    new = command("new", "write a notebook that checks the model, with a chapter's headings")
+    new.add_argument("out", metavar="OUT.ipynb")
+    handout = command("handout", "copy a chapter's notebook without its solutions", on_model=False)
+    handout.add_argument("notebook", metavar="CHAPTER.ipynb")
+    handout.add_argument("out", metavar="OUT.ipynb")
+    for writer in (check, export, new, handout):
+        writer.add_argument("--force", action="store_true", help="overwrite a file that exists")
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A failure is one message on standard error, never a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no Greek
+            stream.reconfigure(errors="backslashreplace")
+    arguments = parser().parse_args(argv)
+    from epiaudit.cli.commands import COMMANDS
+
+    try:
+        return COMMANDS[arguments.command](arguments)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except NotComputable as error:
+        return _fail(f"{arguments.model}: {error}", 2)
+    except ConvergenceError as error:
+        return _fail(str(error), 3)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _fail(message: str, status: int) -> int:
+    printable = "".join(c if c.isprintable() else " " for c in message.replace("`", ""))
+    print(f"epiaudit: {printable}", file=sys.stderr)
+    return status
