@@ -1,1 +1,0 @@
-raise ImportError('At 10:44 the endemic-states work overwrote the uncommitted dynamics/elimination.py (NoClosedForm, Solution, solve, short) by accident. Sorry: there is no copy, so its owner must write it again. The endemic code now lives in triangular.py and will not touch this name.')
