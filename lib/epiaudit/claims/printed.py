@@ -21,7 +21,9 @@ from epiaudit.model.parts import located
 from epiaudit.model.printed import printed_number
 from epiaudit.results import Formula, number_text, point_text
 
-_SQUARED = "The paper's `R0` is the square of the spectral radius, a common convention with the same threshold."
+_SQUARED = (
+    "The paper's `R0` is the square of the spectral radius, a common convention with the same threshold."
+)
 
 
 def judge_printed(model: Model, id: str) -> Finding:
@@ -110,7 +112,9 @@ def _r0(entry: _Entry) -> Finding:
     note = "Both equal 1 at the same parameter values, so the threshold is right."
     if not threshold.inferred:
         return finding.noting(note)
-    advice = "The paper may count other terms as new infections than we inferred: give them in [new_infections]."
+    advice = (
+        "The paper may count other terms as new infections than we inferred: give them in [new_infections]."
+    )
     return Finding("uncheckable", (*finding.evidence, note, advice))
 
 
@@ -242,7 +246,9 @@ def _endemic(entry: _Entry) -> Finding:
             state = _printed_endemic(model)
             proved = identity(model, model.rhs.xreplace(entry.held).xreplace(state), sp.zeros(len(state), 1))
             if proved.outcome == "proved" and any(state[x] != 0 for x in model.symbols_of(model.infected)):
-                return Finding("confirmed", (shown, "The printed state makes every equation identically zero."))
+                return Finding(
+                    "confirmed", (shown, "The printed state makes every equation identically zero.")
+                )
         except NotComputable:
             pass
     states = [equilibrium.state for equilibrium in endemic_states(model).equilibria]
@@ -260,7 +266,10 @@ def _endemic(entry: _Entry) -> Finding:
 def _endemic_jacobian(entry: _Entry) -> Finding:
     model = entry.model
     state = _printed_endemic(model)
-    if identity(model, model.rhs.xreplace(entry.held).xreplace(state), sp.zeros(len(state), 1)).outcome != "proved":
+    if (
+        identity(model, model.rhs.xreplace(entry.held).xreplace(state), sp.zeros(len(state), 1)).outcome
+        != "proved"
+    ):
         raise NotComputable("the state in [printed.endemic] is not confirmed")
     derived = jacobian(model).xreplace(entry.held).xreplace(state)
     return judge_formula(model, entry.expr().xreplace(state), derived, entry.written)
@@ -279,13 +288,17 @@ def _linearised(entry: _Entry) -> Finding:
 
 
 def _adjoint(entry: _Entry) -> Finding:
-    return judge_formula(entry.model, entry.expr(), pontryagin(entry.model).adjoints[entry.name], entry.written)
+    return judge_formula(
+        entry.model, entry.expr(), pontryagin(entry.model).adjoints[entry.name], entry.written
+    )
 
 
 def _control_law(entry: _Entry) -> Finding:
     model, conditions = entry.model, pontryagin(entry.model)
     gradient = conditions.gradients[entry.name]
-    if entry.name in conditions.laws and not conditions.laws[entry.name].has(*model.symbols_of(model.controls)):
+    if entry.name in conditions.laws and not conditions.laws[entry.name].has(
+        *model.symbols_of(model.controls)
+    ):
         return judge_formula(model, entry.expr(), conditions.laws[entry.name], entry.written)
     # With coupled controls or no closed form, the law is right when it makes dH/du vanish.
     residual = gradient.xreplace({model.symbols[entry.name]: entry.expr()})

@@ -44,8 +44,14 @@ def _block(block: Block) -> str:
         case Table(header, rows, digits):
             cells = [[cell_content(cell, digits) for cell in row] for row in [header, *rows]]
             columns = zip(*cells, strict=True)
-            layout = "".join("p{5.5cm}" if any(isinstance(c, str) and len(c) > 40 for c in column) else "l" for column in columns)
-            lines = [" & ".join(_prose(c) if isinstance(c, str) else f"${expr_latex(c)}$" for c in row) + r" \\{}" for row in cells]
+            layout = "".join(
+                "p{5.5cm}" if any(isinstance(c, str) and len(c) > 40 for c in column) else "l"
+                for column in columns
+            )
+            lines = [
+                " & ".join(_prose(c) if isinstance(c, str) else f"${expr_latex(c)}$" for c in row) + r" \\{}"
+                for row in cells
+            ]
             lines[0] = lines[0].removesuffix("{}") + r" \hline"
             return "\n".join([rf"\noindent\begin{{tabular}}{{{layout}}}", *lines, r"\end{tabular}"])
         case Claim():

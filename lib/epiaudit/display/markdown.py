@@ -72,7 +72,9 @@ class Markdown:
             case Heading(text):
                 return f"<{self.heading}>{escape(text)}</{self.heading}>"
             case Table(header, rows, digits):
-                return _pipes(map(self.prose, header), ([self.cell(cell, digits) for cell in row] for row in rows))
+                return _pipes(
+                    map(self.prose, header), ([self.cell(cell, digits) for cell in row] for row in rows)
+                )
             case Folded(summary, blocks):
                 title = html.escape(typeset(summary, str, lambda latex: re.sub(r"[\\{}_]|mathrm", "", latex)))
                 return f'<details class="folded"><summary>{title}</summary>\n\n{self.render(blocks)}\n\n</details>'
@@ -85,7 +87,9 @@ class Markdown:
                 return "\n\n".join(['<div class="claims">', *map(self.row, block), "</div>"])
             case Summary(claims):
                 tally = " ".join(f"{badge(v)}&nbsp;{n}&emsp;" for v, n in claims.counts.items() if n)
-                return f"{len(claims)} claims: {tally}\n\n" + _pipes(["Where", "Claim", "Verdict"], map(self.line, claims))
+                return f"{len(claims)} claims: {tally}\n\n" + _pipes(
+                    ["Where", "Claim", "Verdict"], map(self.line, claims)
+                )
         raise TypeError(f"{type(block).__name__} is not a block.")
 
     def cell(self, cell: Any, digits: int) -> str:

@@ -5,11 +5,12 @@ import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
 from epiaudit.algebra.sign import sign
+from epiaudit.algebra.tidy import factored
 from epiaudit.dynamics.assumptions import NO_SOURCE, SETTLES, existence, grade, requirements
+from epiaudit.dynamics.closed_form import has_radical
 from epiaudit.dynamics.disease_free import Branch, branch, disease_free_function, freedom
-from epiaudit.dynamics.linearised import full_jacobian, in_numbers, neat, written_out
+from epiaudit.dynamics.linearised import full_jacobian, in_numbers, written_out
 from epiaudit.dynamics.polynomials import hurwitz
-from epiaudit.dynamics.radius import LARGEST_BLOCK, determinant
 from epiaudit.dynamics.structure import parameter_vector
 from epiaudit.dynamics.threshold import next_generation, r0_function
 from epiaudit.errors import NotComputable
@@ -68,22 +69,21 @@ def threshold_decision(model: Model) -> Decision:
     evidence += [Formula("The proof takes as a premise that", relation) for relation in premises]
     special = (sp.Eq(p, q, evaluate=False) for p, q in (found.special if found else ()))
     evidence += [Formula("The proof takes as a premise that", relation) for relation in special]
-    return Decision("proved", (*evidence, *_constant_term(model)))
+    return Decision("proved", tuple(evidence))
 
 
-def _constant_term(model: Model) -> Evidence:
-    """The Routh-Hurwitz condition that changes sign with R0, where det(V - F) = det(V) (1 - R0^k)."""
-    result = next_generation(model)
-    if result.formula is None or result.F is None or result.V is None or result.V.rows > LARGEST_BLOCK:
-        return ()
-    if result.formula.has(sp.Max) or result.named != result.formula:
-        return ()
-    scale, constant = determinant(result.V), determinant(result.V - result.F)
+def through_r0(model: Model, constant: sp.Expr) -> sp.Expr | None:
+    """A coefficient as a positive amount times 1 - R0 or 1 - R0^2, if it is one: then its sign is R0's to set."""
+    named = next_generation(model).named
+    if named is None or named.has(sp.Max) or sign(model, constant) is not None:
+        return None
     for power in (1, 2):
-        if sign(model, constant - scale * (1 - result.formula**power)) == 0:
-            label = "Indeed the constant term of the infected block's polynomial is"
-            return (Formula(label, neat(model, scale) * (1 - sp.Symbol("R0") ** power)),)
-    return ()
+        if not has_radical(named**power) and named**power != 1:
+            scale = constant / (1 - named**power)
+            if sign(model, scale) == 1:
+                rest = sp.Add(1, -(sp.Symbol("R0") ** power))
+                return factored(model, scale) * rest
+    return None
 
 
 def _trial(model: Model, found: Branch | None, gap: Evidence) -> Decision:

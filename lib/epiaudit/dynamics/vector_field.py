@@ -37,7 +37,7 @@ def conserved(model: Model) -> list[Conserved]:
         for term in terms(rhs[index]):
             amount, shape = term.as_coeff_Mul(rational=True)
             rows.setdefault(shape, [sp.S.Zero] * len(order))[column] += amount
-    laws, pivots = DomainMatrix.from_list(list(rows.values()), sp.QQ).nullspace().rref()
+    laws, pivots = DomainMatrix.from_Matrix(sp.Matrix(list(rows.values()))).to_field().nullspace().rref()
     sums = laws.to_Matrix() * sp.Matrix(model.symbols_of(model.states[i] for i in order))
     return [Conserved(order[pivot], quantity) for pivot, quantity in zip(pivots, sums, strict=True)]
 

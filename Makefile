@@ -1,0 +1,39 @@
+# book/guide/install.md gives the same steps as plain commands, for Windows.
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export EPIAUDIT_PROGRESS := 0
+export OMP_NUM_THREADS := 1
+
+.PHONY: book test outputs bench wheel clean
+
+book: .venv/installed
+	$(BIN)/jupyter-book build . --warningiserror --keep-going
+
+# The book's own tests read the built site.
+test: book
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --exclude book .
+	$(BIN)/mypy
+	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadfile book tests
+
+# Store what the pages now print, for nbval to check. One page: make outputs PAGES=book/papers/oke2020.md
+outputs: .venv/installed
+	$(BIN)/python -m tools.outputs $(PAGES)
+
+bench: .venv/installed
+	$(BIN)/pip install --quiet casadi==3.8.2
+	$(BIN)/python tests/benchmarks/analysis.py
+	$(BIN)/python tests/benchmarks/control.py
+
+wheel: .venv/installed
+	$(BIN)/python -m tools.try_wheel
+
+clean:
+	rm -rf _build build dist
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt --editable .
+	touch $@

@@ -1,0 +1,41 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The papers
+    chapters:
+      - file: book/papers/adeniyi2019
+      - file: book/papers/oke2020
+      - file: book/papers/adeniyi2023
+        sections:
+          - file: book/papers/adeniyi2023-data
+          - file: book/papers/adeniyi2023-strategies
+      - file: book/papers/ayalew2024
+      - file: book/papers/ochigbo2024
+      - file: book/papers/synthesis
+  - caption: The record
+    chapters:
+      - file: book/claims
+      - file: book/errata/index
+        sections:
+          - file: book/errata/adeniyi2019
+          - file: book/errata/oke2020
+          - file: book/errata/adeniyi2023
+          - file: book/errata/ayalew2024
+          - file: book/errata/ochigbo2024
+  - caption: Primers
+    chapters:
+      - file: book/methods/compartments
+      - file: book/methods/stability
+      - file: book/methods/sensitivity
+      - file: book/methods/control
+  - caption: Guide
+    chapters:
+      - file: book/guide/install
+      - file: book/guide/your-paper
+      - file: book/guide/model-file
+      - file: book/guide/command-line
+      - file: book/guide/api
+      - file: book/guide/fitting
+      - file: book/guide/teaching
+      - file: book/guide/performance
+      - file: book/guide/contributing

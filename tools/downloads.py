@@ -1,0 +1,43 @@
+"""The files that the built book offers beside its pages."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+import epiaudit as ea
+import nbformat
+from epiaudit.display.records import CLAIM_FIELDS, claims_csv
+from epiaudit.model.file import find
+from nbformat import NotebookNode
+
+from tools.ledger import Ledger
+from tools.outputs import portable
+
+
+def write(site: Path, ledger: Ledger, notebooks: Mapping[Path, NotebookNode]) -> None:
+    """claims.json and claims.csv, each page's notebook, and each paper's model file and SBML."""
+    records = [{field: claim[field] for field in CLAIM_FIELDS} for claim in ledger.claims]
+    (site / "claims.json").write_text(json.dumps(records, indent=1) + "\n", encoding="utf-8")
+    (site / "claims.csv").write_text(claims_csv(records), encoding="utf-8", newline="")
+    folder = site / "downloads"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for page, notebook in notebooks.items():
+        nbformat.write(_with_captions(notebook), folder / f"{page.stem}.ipynb")
+    for paper in ledger.names:
+        shutil.copyfile(find(paper), folder / f"{paper}.toml")
+        (folder / f"{paper}.xml").write_text(ea.sbml(ea.load(paper)), encoding="utf-8")
+
+
+def _with_captions(notebook: NotebookNode) -> NotebookNode:
+    """Jupyter does not show a caption that is held in a cell's metadata, so each gets a cell of its own."""
+    copy, cells = portable(notebook), []
+    for cell in copy.cells:
+        cells.append(cell)
+        if "solution" in cell.metadata.get("tags", ()):
+            cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+        if caption := cell.metadata.get("mystnb", {}).get("figure", {}).get("caption"):
+            cells.append(nbformat.v4.new_markdown_cell(f"> {' '.join(caption.split())}", id=f"{cell.id}-caption"))
+    copy.cells = cells
+    return copy

@@ -1,0 +1,90 @@
+"""Execute the book's pages, two at a time, into a cache that any change to the library empties."""
+
+import hashlib
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Lock
+
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
+from nbclient import NotebookClient
+from nbclient.exceptions import CellControlSignal, DeadKernelError
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parent.parent
+CELL_SECONDS = 600
+_CACHES = ROOT / "_build" / "executed"
+_DATABASE = Lock()
+
+
+class PageFailed(Exception):
+    """A cell raised an error, ran out of time or killed its kernel."""
+
+
+def pages() -> list[Path]:
+    """The pages that have code to execute."""
+    found = sorted((ROOT / "book").rglob("*.md"))
+    visible = [page for page in found if ".ipynb_checkpoints" not in page.parts]
+    return [page for page in visible if is_myst_markdown_notebook(page.read_text(encoding="utf-8"))]
+
+
+def fingerprint(root: Path = ROOT) -> str:
+    """A hash of all that an output depends on, apart from the page's own cells."""
+    inputs = [*(root / "lib" / "epiaudit").rglob("*"), *(root / "book").rglob("*"), root / "requirements.txt"]
+    digest = hashlib.sha256()
+    for path in sorted(inputs):
+        if path.is_file() and path.suffix not in (".md", ".ipynb") and "__pycache__" not in path.parts:
+            digest.update(path.relative_to(root).as_posix().encode() + b"\0" + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def cache_folder() -> Path:
+    """The cache for the library as it stands. The caches of earlier states are removed."""
+    current = _CACHES / fingerprint()
+    for folder in _CACHES.glob("*"):
+        if folder != current:
+            shutil.rmtree(folder)
+    current.mkdir(parents=True, exist_ok=True)
+    return current
+
+
+def run(notebook: NotebookNode, page: Path, seconds: int = CELL_SECONDS) -> None:
+    """Fill a notebook with its outputs, in the page's folder."""
+    # The kernel is this interpreter, and a `!epiaudit` in a cell is its script, whatever is on the PATH.
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    client = NotebookClient(notebook, timeout=seconds, resources={"metadata": {"path": str(page.parent)}})
+    try:
+        client.execute(env={**os.environ, "PATH": path, "EPIAUDIT_PROGRESS": "0", "OMP_NUM_THREADS": "1"})
+    except (CellControlSignal, DeadKernelError) as error:
+        raise PageFailed(f"{page.name}: {error}") from None
+
+
+def executed(wanted: Iterable[Path], folder: Path) -> dict[Path, NotebookNode]:
+    """Each page as a notebook with outputs, from the cache where its cells are unchanged."""
+    cache = get_cache(folder)
+
+    def one(page: Path) -> NotebookNode:
+        notebook = read_myst_markdown_notebook(page.read_text(encoding="utf-8"), path=page)
+        try:
+            with _DATABASE:
+                return cache.merge_match_into_notebook(notebook)[1]
+        except KeyError:
+            start = time.perf_counter()
+        run(notebook, page)
+        print(f"executed {page.relative_to(ROOT)} in {time.perf_counter() - start:.0f} s", flush=True)
+        with _DATABASE:
+            cache.cache_notebook_bundle(CacheBundleIn(notebook, str(page)), check_validity=False, overwrite=True)
+        return notebook
+
+    longest_first = sorted(wanted, key=lambda page: -page.stat().st_size)
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            return dict(sorted(zip(longest_first, pool.map(one, longest_first), strict=True)))
+        finally:
+            pool.shutdown(cancel_futures=True)
