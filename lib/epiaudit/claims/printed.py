@@ -121,7 +121,7 @@ def _r0(entry: _Entry) -> Finding:
 def _same_threshold(entry: _Entry) -> bool:
     try:
         crossing = bifurcation(entry.model)
-        critical = _known(crossing.critical_formula, "the threshold").xreplace(entry.held)
+        critical = entry.model.expr(crossing.formulas.critical).xreplace(entry.held)
     except NotComputable:
         return False
     at_one = entry.at_disease_free(entry.expr()).xreplace({entry.model.symbols[crossing.parameter]: critical})

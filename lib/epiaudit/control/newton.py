@@ -9,7 +9,6 @@ from epiaudit.control.problem import Problem
 
 MOST_ITERATIONS = 100
 ROUNDING = 1e-14
-LOG = []
 
 class Iterate(NamedTuple):
     """Controls with their states and cost by RK4."""
@@ -51,7 +50,7 @@ class Discrete:
     def minimise(self, u: np.ndarray, uncontrolled: float, precision: float) -> Iterate:
         """Descend from `u` until less is left to gain than `precision` times what is at stake."""
         p, now, caution = self.problem, self.at(u), 0.25
-        for it in range(MOST_ITERATIONS if len(p.free) and now.cost < np.inf else 0):
+        for _ in range(MOST_ITERATIONS if len(p.free) and now.cost < np.inf else 0):
             adjoints, gradient = self.derivatives(now)
             gradient = gradient.take(p.free, axis=1)
             damping = caution * _resistance(p, now.u, gradient)
@@ -65,7 +64,6 @@ class Discrete:
                 if trial.cost <= now.cost + noise:
                     break
             fall = now.cost - trial.cost
-            LOG.append((len(self.t)-1,int(self.steps.sum()),it,now.cost,gain,fall,length,caution))
             if fall >= -noise:
                 now = trial
             if gain * max(caution, 1) <= enough or caution > 1e8:

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.control.pontryagin import pontryagin
+from epiaudit.control.problem import control_names
 from epiaudit.control.solver import evaluate
 from epiaudit.dynamics.simulate import Trajectory, jacobian_of, simulate
 from epiaudit.errors import ConvergenceError, InputError, NotComputable, suggestion
@@ -62,7 +63,8 @@ def sweep(
     """
     system = model.controlled()
     assert system.control is not None
-    active = active_controls(model, only)
+    chosen = model.controls if only is None else control_names(model, only)
+    active = tuple(name for name in model.controls if name in chosen)
     if not (0 < relaxation <= 1 and tolerance > 0 and passes >= 1 and (intervals is None or intervals >= 1)):
         raise InputError("A sweep needs 0 < relaxation <= 1, and a positive tolerance, passes and intervals.")
     formulas, replaced = _formulas(model, active, printed, {"adjoints": adjoints or {}, "controls": laws or {}})
@@ -112,7 +114,7 @@ def sweep(
         profile,
         active=active,
         adjoints=dict(zip(system.states, costates.T, strict=True)),
-        cost=evaluate(model, profile, t),
+        cost=evaluate(model, profile, t)[1],
         converged=history[-1] <= tolerance,
         history=tuple(history),
         tolerance=tolerance,

@@ -118,16 +118,15 @@ def _certified(model: Model, point: list[flint.arb], last: bool) -> Equilibrium:
     return Equilibrium(dict(zip(model.states, state.tolist(), strict=True)), stable, eigenvalues)
 
 
-def search(model: Model) -> list[Equilibrium]:
-    """Newton's method from seeded starts, with the infected equations divided by the total infection.
+def newton(model: Model, x: np.ndarray, parameters: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where Newton's method takes each row of `x`, and whether that is an endemic state.
 
-    The division removes the disease-free solution, which would otherwise draw most of the starts.
+    The infected equations are divided by the total infection. That removes the disease-free solution, which
+    would otherwise draw most of the starts. `parameters` is one set, or a column for each start.
     """
-    field, parameters = field_of(model), parameter_vector(model)
-    infected = np.isin(model.states, model.infected)
-    x = _starts(model)
+    field, infected = field_of(model), np.isin(model.states, model.infected)
     with np.errstate(all="ignore"):
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(steps):
             rates, slopes = field.rates(x.T, parameters), field.jacobian(x.T, parameters)
             slopes -= (rates * infected / (x @ infected)[:, None])[:, :, None] * infected
             step = solve_each(slopes, -rates[..., None])[..., 0]
@@ -135,8 +134,15 @@ def search(model: Model) -> list[Equilibrium]:
         x[x < 1e-13 * (x @ infected)[:, None]] = 0
         gross = np.einsum("kij,kj->ki", abs(field.jacobian(x.T, parameters)), x)
         balanced = (abs(field.rates(x.T, parameters)) <= 1e-11 * gross).all(axis=1)
+    return x, balanced & (x @ infected > 1e-12 * np.maximum(x.max(axis=1), 1e-9))
+
+
+def search(model: Model) -> list[Equilibrium]:
+    """The distinct endemic states that Newton's method reaches from seeded starts."""
+    field = field_of(model)
+    x, settled = newton(model, _starts(model), parameter_vector(model), _NEWTON_STEPS)
     distinct: list[np.ndarray] = []
-    for state in x[balanced & (x @ infected > 1e-12 * np.maximum(x.max(axis=1), 1e-9))]:
+    for state in x[settled]:
         if not any(np.allclose(state, other, rtol=1e-5, atol=0) for other in distinct):
             distinct.append(state)
     found = [_numerical(model, field, state) for state in distinct]

@@ -1,8 +1,10 @@
-"""A sweep, a table of strategies and the robustness of a ranking, in words and tables."""
+"""An optimum, a sweep, a table of strategies and the robustness of a ranking, in words and tables."""
 
+import math
 from collections.abc import Iterable
 
 from epiaudit.control.robustness import Robustness, Share, is_logarithmic
+from epiaudit.control.solver import Solution
 from epiaudit.control.strategies import Strategies
 from epiaudit.control.sweep import Sweep
 from epiaudit.display.blocks import Block, Folded, Table, describe
@@ -16,6 +18,34 @@ def _names(names: Iterable[str], joint: str = " + ") -> str:
 def _share(share: Share) -> str:
     low, high = share.interval
     return f"{share.times} of {share.total} ({low:.0%} to {high:.0%})"
+
+
+@describe.register
+def _solution(run: Solution) -> list[Block]:
+    rows = [
+        [f"`{name}`", *(round(x, 3) for x in (u[0], run.total(name) / run.t[-1], u[-1])), run.leaves_bound(name)]
+        for name, u in run.controls.items()
+        if name in run.active
+    ]
+    # The errors themselves are rounding on some problems, so only their bound is the same everywhere.
+    checks = run.evidence
+    errors = [
+        ["Residual of Pontryagin's conditions", _bound(checks.residual)],
+        ["Gap to the cost by an independent adaptive solver", _bound(checks.reintegration)],
+        [f"Change in the cost on refining the grid to {len(run.t) - 1:,} intervals", _bound(checks.refinement)],
+    ]
+    return [
+        f"With {_names(run.active) or 'no control'} the least cost found is {number_text(run.cost, 6)}, against"
+        f" {number_text(run.uncontrolled_cost, 6)} with no control.",
+        *([Table(["Control", "At the start", "Mean", "At the end", "Leaves its upper bound at"], rows, 3)] if rows else []),
+        f"The solve converged: each error below is within {number_text(checks.tolerance)} of what is at stake, which"
+        " is the saving or, if that is less, the cost that remains.",
+        Table(["Check", "Error"], errors),
+    ]
+
+
+def _bound(error: float) -> str:
+    return f"below 1e{math.ceil(math.log10(max(error, 1e-6)))}"
 
 
 @describe.register

@@ -1,0 +1,124 @@
+"""Which way the endemic branch leaves the disease-free state at R0 = 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from epiaudit.algebra.inequality import decide
+from epiaudit.algebra.limit import within_limit
+from epiaudit.algebra.rational import factors
+from epiaudit.algebra.sign import sign
+from epiaudit.dynamics.assumptions import existence
+from epiaudit.dynamics.centre_manifold import Formulas, centre_formulas
+from epiaudit.dynamics.crossing import Crossing
+from epiaudit.dynamics.disease_free import branch
+from epiaudit.dynamics.linearised import gains_and_transitions
+from epiaudit.dynamics.relaxation import without_infection
+from epiaudit.dynamics.structure import parameter_vector
+from epiaudit.dynamics.vector_field import field_of
+from epiaudit.errors import InputError, NotComputable, suggestion
+from epiaudit.model.model import Model
+from epiaudit.results import Decision, Result
+
+LEAST_LEAN = 1e-9  # below this, the sign of a is lost in rounding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation(Result):
+    """The coefficients a and b of Castillo-Chavez and Song, where `parameter` makes R0 = 1.
+
+    The branch is backward, with endemic states below R0 = 1, exactly when a > 0. The right null vector has
+    1 for the first infected class, and v.w = 1. The numbers are None in a model without values.
+    """
+
+    model: Model
+    parameter: str
+    direction: str | None
+    critical_value: float | None
+    a: float | None
+    b: float | None
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        """`critical`, `right`, `left`, `a` and `b` in symbols. NotComputable where they are out of reach."""
+        found = branch(self.model)
+        if found is None:
+            raise NotComputable("the disease-free state has no short closed form")
+        rhs = field_of(self.model).rhs
+        return within_limit(lambda: centre_formulas(self.model, self.parameter, rhs, found))
+
+    @cached_property
+    def condition(self) -> sp.Expr:
+        """a without the factors whose sign is settled: the branch is backward exactly when this is positive."""
+        number, parts = within_limit(lambda: factors(self.formulas.a))
+        threshold = [(base, n) for base, n in factors(self.formulas.critical)[1] if self._sign(base) is None]
+        result = sp.sign(number)
+        for base, n in parts:
+            known = self._sign(base)
+            if known is None and [(base, 1)] == [(other, m % 2) for other, m in threshold]:
+                known = self._sign(self.formulas.critical / base)  # the critical value is positive
+            result *= (base if known is None else known) ** (n % 2)
+        return result
+
+    def _sign(self, expr: sp.Expr) -> int | None:
+        return sign(self.model, expr, strict=False)
+
+    @cached_property
+    def always_forward(self) -> Decision:
+        """Is a < 0 for all admissible values at which the parameter can bring R0 to 1?"""
+        model = self.model
+        try:
+            positive = [self.formulas.critical, *existence(model, branch(model))]
+            goal = sp.Lt(model.expr(self.formulas.a), 0, evaluate=False)
+        except NotComputable as reason:
+            return Decision("undecided", (f"There is no formula for `a`: {reason}.",))
+        given = [sp.Gt(model.expr(e), 0, evaluate=False) for e in positive if sign(model, e) != 1]
+        return decide(model, goal, given, fixed=False, seed=0, subject="the centre-manifold coefficient")
+
+
+def bifurcation(model: Model, parameter: str | None = None) -> Bifurcation:
+    """Move one parameter until R0 = 1, and find the direction of the endemic branch there.
+
+    The default is the file's `bifurcation_parameter`, else one to which new infections are proportional.
+    """
+    names = candidates(model, parameter)
+    if not model.has_values:
+        result = Bifurcation(model, names[0], None, None, None, None)
+        _ = result.formulas
+        return result
+    point = parameter_vector(model)[:, None]
+    for name in names:
+        crossing = Crossing(model, name)
+        critical = crossing.at_r0(point)
+        if np.isfinite(critical).all():
+            centre = crossing.centre(critical)
+            if not abs(centre.lean[0]) > LEAST_LEAN:
+                raise NotComputable("the bifurcation at `R0` = 1 is degenerate: `a` is 0, or 0 is a repeated eigenvalue")
+            a, b, value = float(centre.a[0]), float(centre.b[0]), float(critical[crossing.index, 0])
+            return Bifurcation(model, name, "backward" if a > 0 else "forward", value, a, b)
+    raise NotComputable(f"no value of `{names[0]}` brings `R0` to 1")
+
+
+def candidates(model: Model, parameter: str | None = None) -> list[str]:
+    """The parameters that may carry R0 across 1, the likeliest first."""
+    parameter = parameter or model.bifurcation_parameter
+    if parameter is not None:
+        if parameter not in model.parameters:
+            hint = suggestion(parameter, model.parameters)
+            raise InputError(f"{model.file}: '{parameter}' is not a parameter.{hint}")
+        return [parameter]
+    F, V = gains_and_transitions(model)
+
+    def unlikeness(name: str) -> tuple[bool, ...]:
+        p = model.symbols[name]
+        entries = [entry for entry in F if entry.has(p)]
+        scales = bool(entries) and not any(sp.factor_terms(entry / p).has(p) for entry in entries)
+        elsewhere = V.has(p) or without_infection(model).has(p)
+        return not entries, elsewhere, not scales, not name.startswith(("beta", "β"))
+
+    names = [name for name in model.parameters if F.has(model.symbols[name]) or V.has(model.symbols[name])]
+    if not names:
+        raise NotComputable("`R0` depends on no parameter")
+    return sorted(names, key=unlikeness)[:6]
