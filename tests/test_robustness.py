@@ -3,14 +3,13 @@
 import io
 import sys
 
+import epiaudit as ea
 import joblib
 import numpy as np
 import pytest
-
-import epiaudit as ea
 from epiaudit import progress
 from epiaudit.control.robustness import Share
-from epiaudit.display import describe_strategies, plot_control  # noqa: F401
+from epiaudit.display import describe_control, plot_control  # noqa: F401
 from epiaudit.display.blocks import describe
 from epiaudit.display.style import draw
 
@@ -45,7 +44,9 @@ def study(model):
 
 def test_each_draw_is_solved_with_its_own_inputs(study):
     a, x, horizon = (study.inputs[name].to_numpy() for name in ("a", "x", "horizon"))
-    assert x * horizon - study.scores["cost"]["u"].to_numpy() == pytest.approx(a**2 * horizon**3 / 12, rel=1e-4)
+    assert x * horizon - study.scores["cost"]["u"].to_numpy() == pytest.approx(
+        a**2 * horizon**3 / 12, rel=1e-4
+    )
 
 
 def test_counts_wins_under_each_criterion(study):

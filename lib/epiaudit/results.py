@@ -50,6 +50,11 @@ class Decision(Result):
             return weaker
         return Decision(weaker.outcome, tuple(dict.fromkeys(self.evidence + other.evidence)))
 
+    def __invert__(self) -> Decision:
+        """The opposite statement. A counterexample to "never" proves "sometimes"; a failed search shows nothing."""
+        opposite: dict[Outcome, Outcome] = {"proved": "disproved", "disproved": "proved"}
+        return Decision(opposite.get(self.outcome, "undecided"), self.evidence, self.witness)
+
     def __bool__(self) -> bool:
         raise TypeError("A Decision has four outcomes, not two: test its .outcome, and combine two with &.")
 

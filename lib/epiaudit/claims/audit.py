@@ -8,6 +8,7 @@ import numpy as np
 
 from epiaudit.claims import compare
 from epiaudit.claims.claim import Claim, Claims
+from epiaudit.claims.equilibria import judge_at_endemic
 from epiaudit.claims.printed import judge_printed, statement_of
 from epiaudit.errors import InputError, suggestion
 from epiaudit.model.model import Model, Value
@@ -23,9 +24,16 @@ class Audit(Result):
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self._file = self.model = model
+        if model.control:  # a formula of the controlled system may use that system's shorthand
+            self.let(
+                **{
+                    k: meaning
+                    for k, meaning in model.control.definitions.items()
+                    if k not in model.definitions
+                }
+            )
         self._claims: dict[str, Claim] = {}
-        self._names: dict[str, Value] = {}
 
     def __repr__(self) -> str:
         return f"<Audit of {self.model.name}: {len(self._claims)} claims>"
@@ -39,30 +47,41 @@ class Audit(Result):
         """The claims so far: all, or those with these ids. "adjoints" also selects "adjoints.S"."""
         return Claims(tuple(self._claims[id] for id in _select(self._claims, ids, "claim")))
 
-    def let(self, **names: Value) -> None:
-        """Give the paper's further shorthand a meaning in the formulas that follow."""
-        self.model.expr(0, **{**self._names, **names})
-        self._names |= names
-
-    def expr(self, formula: Any) -> Any:
-        """A formula in the model's names and those of `let`, written out."""
-        return self.model.expr(formula, **self._names)
+    def let(self, **names: Value | None) -> None:
+        """Add the paper's further shorthand to `model`, as `Model.with_definitions` does."""
+        self.model = self.model.with_definitions(**names)
 
     def printed(self, *ids: str) -> Claim | Claims:
         """Judge entries of the model file's [printed] table: all, or those selected as in `claims`."""
         made = []
         for id in _select(self.model.printed, ids, "[printed] entry"):
             entry = self.model.printed[id]
-            finding = judge_printed(self.model, id).noting(literal(entry.about))
+            finding = judge_printed(self._file, id).noting(literal(entry.about))
             made.append(self._add(id, literal(entry.where), statement_of(self.model, id), finding))
         return made[0] if len(ids) == 1 and ids[0] in self.model.printed else Claims(tuple(made))
 
     def formula(
-        self, id: str, where: str, statement: str, *, printed: Any, derived: Any, note: str = ""
+        self,
+        id: str,
+        where: str,
+        statement: str,
+        *,
+        printed: Any,
+        derived: Any,
+        endemic: Value | None = None,
+        note: str = "",
     ) -> Claim:
-        """A printed formula or matrix against the derived one: confirmed by an identity, or corrected."""
-        as_printed = self.model.as_written(printed, self._names)
-        finding = compare.judge_formula(self.model, self.expr(printed), self.expr(derived), as_printed)
+        """A printed formula or matrix against the derived one: confirmed by an identity, or corrected.
+
+        With `endemic`, both are formulas for that quantity which need hold only at the endemic states.
+        """
+        model = self.model
+        if endemic is None:
+            written = model.as_written(printed)
+            finding = compare.judge_formula(model, model.expr(printed), model.expr(derived), written, derived)
+        else:
+            sides = (model.as_written(side) for side in (endemic, printed, derived))
+            finding = judge_at_endemic(self._file, model, *sides)
         return self._add(id, where, statement, finding.noting(note))
 
     def number(

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -21,6 +21,7 @@ _VERDICTS: dict[Outcome, Verdict] = {
     "undecided": "uncheckable",
 }
 _MOST_ENTRIES_SHOWN = 6
+_LONGEST_DIFFERENCE = 60  # operations; a longer one tells a reader nothing
 
 
 class Finding(NamedTuple):
@@ -39,9 +40,11 @@ def judge_decision(decision: Decision) -> Finding:
     return Finding(_VERDICTS[decision.outcome], decision.evidence)
 
 
-def judge_formula(model: Model, printed: sp.Expr, derived: sp.Expr, as_printed: sp.Expr = None) -> Finding:
-    """Compare two expressions or matrices for all admissible values. `as_printed` keeps the shorthand."""
-    shown = Formula("Printed", printed if as_printed is None else as_printed)
+def judge_formula(
+    model: Model, printed: sp.Expr, derived: sp.Expr, as_printed: sp.Expr, as_derived: Any = None
+) -> Finding:
+    """Compare two expressions or matrices for all admissible values. The last two keep the shorthand."""
+    shown = Formula("Printed", as_printed)
     shapes = [getattr(side, "shape", None) for side in (printed, derived)]
     if shapes[0] != shapes[1]:
         return Finding(
@@ -64,8 +67,14 @@ def judge_formula(model: Model, printed: sp.Expr, derived: sp.Expr, as_printed: 
             differences.append(
                 Formula(f"Printed minus derived, {place}", tidy(model, printed[i, j] - derived[i, j]))
             )
-    derived_line = Formula("Derived", tidy(model, derived))
+    forms = [tidy(model, derived), *([] if as_derived is None else [model.as_written(as_derived)])]
+    derived_line = Formula("Derived", min(forms, key=_size))
+    differences = [line for line in differences if _size(line.expr) <= _LONGEST_DIFFERENCE]
     return Finding("corrected", (shown, derived_line, *differences, *decision.evidence))
+
+
+def _size(expr: sp.Basic) -> int:
+    return sum(map(sp.count_ops, expr)) if isinstance(expr, sp.MatrixBase) else sp.count_ops(expr)
 
 
 def agrees(printed: str, computed: float) -> bool:

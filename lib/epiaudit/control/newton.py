@@ -10,6 +10,7 @@ from epiaudit.control.problem import Problem
 MOST_ITERATIONS = 100
 ROUNDING = 1e-14
 
+
 class Iterate(NamedTuple):
     """Controls with their states and cost by RK4."""
 
@@ -36,7 +37,19 @@ class Discrete:
     def _step(self, old: Iterate, length: float) -> Iterate:
         p, u, x, stages = self.problem, old.u.copy(), old.x.copy(), np.empty(self._stages)
         cost = kernels.forward(
-            p.code, p.point, self.t, self.steps, p.free, p.bounds, self.gains, length, old.u, old.x, u, x, stages
+            p.code,
+            p.point,
+            self.t,
+            self.steps,
+            p.free,
+            p.bounds,
+            self.gains,
+            length,
+            old.u,
+            old.x,
+            u,
+            x,
+            stages,
         )
         return Iterate(u, x, stages, cost if np.isfinite(cost) else np.inf)
 
@@ -68,7 +81,11 @@ class Discrete:
                 now = trial
             if gain * max(caution, 1) <= enough or caution > 1e8:
                 break
-            caution = max(caution / 3, 1e-2) if length == 1 and fall > gain / 4 else caution * (2 if fall > 0 else 10)
+            caution = (
+                max(caution / 3, 1e-2)
+                if length == 1 and fall > gain / 4
+                else caution * (2 if fall > 0 else 10)
+            )
         return now
 
 

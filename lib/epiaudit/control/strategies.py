@@ -94,7 +94,9 @@ def strategies(
         Strategy(chosen[i], places[i], solution.cost, averted[i], efforts[i], *ratios[i], solution)
         for i, solution in enumerate(solutions)
     ]
-    return Strategies(tuple(sorted(rows, key=lambda row: row.rank)), baseline, rate, untreated, burden is None)
+    return Strategies(
+        tuple(sorted(rows, key=lambda row: row.rank)), baseline, rate, untreated, burden is None
+    )
 
 
 def solve_each(model: Model, sets: Iterable[Controls], baseline: Solution) -> list[Solution]:
@@ -143,11 +145,15 @@ def control_sets(model: Model, sets: Iterable[Iterable[str]] | None) -> list[Con
     names = model.controlled().controls
     if sets is None:
         if len(names) > _MOST_CONTROLS:
-            raise NotComputable(f"{len(names)} controls make {2 ** len(names) - 1:,} strategies: name the sets")
+            raise NotComputable(
+                f"{len(names)} controls make {2 ** len(names) - 1:,} strategies: name the sets"
+            )
         return [chosen for size in range(len(names)) for chosen in combinations(names, size + 1)]
     chosen = {control_set(model, controls) for controls in ([sets] if isinstance(sets, str) else sets)}
     if not chosen or () in chosen:
-        raise InputError("Give at least one strategy, each with a control; no control is always the baseline.")
+        raise InputError(
+            "Give at least one strategy, each with a control; no control is always the baseline."
+        )
     return sorted(chosen, key=lambda active: (len(active), list(map(names.index, active))))
 
 

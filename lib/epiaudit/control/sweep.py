@@ -67,7 +67,9 @@ def sweep(
     active = tuple(name for name in model.controls if name in chosen)
     if not (0 < relaxation <= 1 and tolerance > 0 and passes >= 1 and (intervals is None or intervals >= 1)):
         raise InputError("A sweep needs 0 < relaxation <= 1, and a positive tolerance, passes and intervals.")
-    formulas, replaced = _formulas(model, active, printed, {"adjoints": adjoints or {}, "controls": laws or {}})
+    formulas, replaced = _formulas(
+        model, active, printed, {"adjoints": adjoints or {}, "controls": laws or {}}
+    )
     system = model.controlled(dict.fromkeys(model.controls, 0))
     low, high = np.reshape([system.control.bounds[name] for name in active], (-1, 2)).T  # type: ignore[union-attr]
     t = np.linspace(0, system.horizon, 1 + (intervals or _stable_intervals(system, active, low, high)))
@@ -190,7 +192,9 @@ def _formulas(
     for group, names in ("adjoints", model.states), ("controls", model.controls):
         for name, formula in given[group].items():
             if name not in names:
-                raise InputError(f"{model.file}: there is no '{name}' among the {group}.{suggestion(name, names)}")
+                raise InputError(
+                    f"{model.file}: there is no '{name}' among the {group}.{suggestion(name, names)}"
+                )
             chosen[f"{group}.{name}"] = formula
     if printed and not any(key.startswith(("adjoints.", "controls.")) for key in model.printed):
         raise NotComputable("the model file has no [printed.adjoints] or [printed.controls]")

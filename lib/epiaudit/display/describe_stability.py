@@ -89,6 +89,8 @@ def _eigenvalues(result: LocalStability, eigenvalues: np.ndarray) -> Iterator[Bl
     ]
     rest = ", and more to their left" if len(texts) > _MOST_LISTED else ""
     yield f"At the model's values the eigenvalues are {', '.join(texts[:_MOST_LISTED])}{rest}."
-    aside = f"Leaving aside {result.neutral} at 0 from the closed population, the" if result.neutral else "The"
+    aside = (
+        f"Leaving aside {result.neutral} at 0 from the closed population, the" if result.neutral else "The"
+    )
     yield f"{aside} rightmost {_STABLE[result.stable]}."
     yield from assumed_note(result.model, None)

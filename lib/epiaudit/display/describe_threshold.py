@@ -132,5 +132,9 @@ def _assumptions(result: NextGeneration) -> Iterator[Block]:
     for title, decision in grades.items():
         if decision.outcome != "proved":
             first, *rest = decision.evidence
-            yield f"{title}? {first}" if isinstance(first, str) else Formula(f"{title}? {first.label}", first.expr)
+            yield (
+                f"{title}? {first}"
+                if isinstance(first, str)
+                else Formula(f"{title}? {first.label}", first.expr)
+            )
             yield from rest

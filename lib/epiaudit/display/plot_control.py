@@ -5,15 +5,28 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from epiaudit.control.robustness import Robustness
 from epiaudit.control.solver import Solution
 from epiaudit.control.strategies import Strategies
 from epiaudit.control.sweep import Sweep
-from epiaudit.display.style import BLACK, BLUE, GREY, PALETTE, draw, figure_for, label_text, panels
-from matplotlib.lines import Line2D
-from epiaudit.display.style import ORANGE, SKY, series_style, state_style, time_label
+from epiaudit.display.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    PALETTE,
+    SKY,
+    draw,
+    figure_for,
+    label_text,
+    panels,
+    series_style,
+    state_style,
+    time_label,
+)
 from epiaudit.display.symbols import expr_latex, name_latex
 from epiaudit.dynamics.simulate import Trajectory, simulate
 from epiaudit.errors import InputError
@@ -49,7 +62,9 @@ def _run(
         colour = state_style(model, str(formula))["color"] if str(formula) in model.states else BLUE
         ax.plot(other.t, other[formula], color=GREY, linestyle="--", linewidth=1.5)
         ax.plot(run.t, run[formula], color=colour)
-        ax.set(ylabel=f"${expr_latex(model.compact(model.expr(formula)))}$", yscale="log" if log else "linear")
+        ax.set(
+            ylabel=f"${expr_latex(model.compact(model.expr(formula)))}$", yscale="log" if log else "linear"
+        )
     if controls and run.active:
         for name in run.active:
             look = series_style(model.controls.index(name))
@@ -67,7 +82,9 @@ def _history(run: Solution | Sweep) -> Figure:
     if not isinstance(run, Sweep):
         raise InputError("Only a sweep has a history of passes.")
     figure, ax = figure_for(None)
-    ax.semilogy(range(1, len(run.history) + 1), run.history, ".-", linewidth=1, label="largest relative change")
+    ax.semilogy(
+        range(1, len(run.history) + 1), run.history, ".-", linewidth=1, label="largest relative change"
+    )
     ax.axhline(run.tolerance, color=GREY, linestyle="--", label="tolerance")
     ax.set(xlabel="pass", ylabel="relative change")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -86,7 +103,15 @@ def _frontier(table: Strategies, *, log: bool = False, ax: Axes | None = None) -
     ax.plot(*(np.interp(steps, range(len(corners)), column) for column in corners.T), color=GREY, linewidth=1)
     for index, strategy in enumerate(frontier):
         look = {"marker": "osD^vP*"[index % 7], "color": PALETTE[index % 6], "markeredgecolor": "white"}
-        ax.plot(strategy.averted, strategy.effort, ls="", ms=10, zorder=3, label=_strategy(strategy.active), **look)
+        ax.plot(
+            strategy.averted,
+            strategy.effort,
+            ls="",
+            ms=10,
+            zorder=3,
+            label=_strategy(strategy.active),
+            **look,
+        )
     if rest:
         ax.plot([s.averted for s in rest], [s.effort for s in rest], "x", color=GREY, label="not efficient")
     averted = "new infections" if table.counts_new_infections else "burden"
@@ -104,12 +129,20 @@ def _shares(study: Robustness, by: str | None = None, *, ax: Axes | None = None)
     shares = [alone[name] for name in leaders] + ([study.holds(by=by)] if study.order else [])
     figure, ax = figure_for(ax or panels(height=1.5 + 0.4 * len(names))[1][0])
     if any(jointly[name] != alone[name] for name in leaders):
-        ax.barh(range(len(leaders)), [jointly[name].fraction for name in leaders], color="#D9D9D9", label="in a tie")
+        ax.barh(
+            range(len(leaders)),
+            [jointly[name].fraction for name in leaders],
+            color="#D9D9D9",
+            label="in a tie",
+        )
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
     colours = [SKY] * len(leaders) + [ORANGE] * bool(study.order)
     ax.barh(range(len(names)), [share.fraction for share in shares], color=colours, tick_label=names)
     ax.hlines(range(len(names)), *zip(*(share.interval for share in shares), strict=True), color=BLACK)
-    ax.set(xlim=(0, 1), xlabel=f"share of {shares[0].total} draws, by {label_text(by or next(iter(study.ranks)))}")
+    ax.set(
+        xlim=(0, 1),
+        xlabel=f"share of {shares[0].total} draws, by {label_text(by or next(iter(study.ranks)))}",
+    )
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.invert_yaxis()
     return figure

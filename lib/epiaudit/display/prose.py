@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epiaudit.display.symbols import expr_latex, expr_text, name_latex
+from epiaudit.display.symbols import expr_latex, expr_text, name_latex, ordered_terms
 from epiaudit.results import Formula, number_text
 
 _MARK = re.compile(r"(?<!\\)`(\w+)`|(?<!\\)\$(.+?)(?<!\\)\$", re.DOTALL)
@@ -54,7 +54,7 @@ def display_latex(expr: Any) -> str:
     if not isinstance(right, sp.Add) or _width(right) <= _LINE_WIDTH:
         return expr_latex(expr)
     lines, used = ["" if left is None else f"{expr_latex(left)} ="], 0.0 if left is None else _width(left)
-    for index, term in enumerate(right.as_ordered_terms()):
+    for index, term in enumerate(ordered_terms(right)):
         if index and used + _width(term) > _LINE_WIDTH:
             lines.append(r"\quad {}")
             used = 0

@@ -10,45 +10,10 @@ from sympy.printing.str import StrPrinter
 
 from epiaudit.model.expression import ADJOINT_PREFIX
 
-_GREEK = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "varepsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "vartheta",
-    "iota",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "pi",
-    "rho",
-    "varrho",
-    "sigma",
-    "tau",
-    "upsilon",
-    "phi",
-    "varphi",
-    "chi",
-    "psi",
-    "omega",
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Phi",
-    "Psi",
-    "Omega",
-]
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|(var)?epsilon|zeta|eta|(var)?theta|iota|kappa|lambda|mu|nu|xi|pi|(var)?rho|sigma|tau"
+    "|upsilon|(var)?phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
+)
 
 
 def name_latex(name: str) -> str:
@@ -66,13 +31,58 @@ def _word(word: str, shortest_upright: int) -> str:
     if len(word) == 1 and unicodedata.name(word, "").startswith("GREEK"):
         *_, case, _, letter = ["", *unicodedata.name(word).replace("LAMDA", "LAMBDA").split()]
         spelt = letter.lower() if case == "SMALL" else letter.title()
-        word = spelt if spelt in _GREEK else word
-    if word in _GREEK:
+        word = spelt if _GREEK.fullmatch(spelt) else word
+    if _GREEK.fullmatch(word):
         return "\\" + word
     return word if len(word) < shortest_upright or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
+def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
+    """The terms of a sum with the gains before the losses, as a modeller writes them."""
+    return sorted(total.as_ordered_terms(), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+
+
+def _sides(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
+    """A product's sign, numerator and denominator, with rates before states and adjoints last."""
+
+    def place(factor: sp.Expr) -> tuple[bool, ...]:
+        names = [symbol.name for symbol in factor.free_symbols]
+        is_adjoint = any(name.startswith(ADJOINT_PREFIX) for name in names)
+        is_state = any(re.match(r"[A-Z](_?[a-z])?$", name) for name in names)
+        return not factor.is_number, is_adjoint, is_state, factor.as_base_exp()[0].is_Add != is_state
+
+    numbers, rest = sp.sift(sp.flatten(product.args, cls=sp.Mul), lambda part: part.is_Number, binary=True)
+    number, top, bottom = sp.Mul(*numbers), [], []
+    for factor in sorted(rest, key=sp.default_sort_key):
+        if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
+            bottom.append(
+                factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+            )
+        else:
+            top.append(factor)
+    above, below = ([] if part == 1 else [part] for part in abs(number).as_numer_denom())
+    return (
+        "-" * bool(number < 0),
+        above + sorted(top, key=place) or [sp.S.One],
+        below + sorted(bottom, key=place),
+    )
+
+
 class _Latex(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return ordered_terms(expr)
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        def joined(factors: list[sp.Expr], is_alone: bool) -> str:
+            bare = is_alone and len(factors) == 1
+            return " ".join(
+                self._print(f) if bare or not f.is_Add else rf"\left({self._print(f)}\right)" for f in factors
+            )
+
+        sign, top, bottom = _sides(expr)
+        body = rf"\frac{{{joined(top, True)}}}{{{joined(bottom, True)}}}" if bottom else joined(top, False)
+        return f"{sign} {body}".strip()
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return name_latex(expr.name)
 
@@ -84,6 +94,16 @@ class _Latex(LatexPrinter):
 
 
 class _Text(StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return ordered_terms(expr)
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        sign, *sides = _sides(expr)
+        top, bottom = (
+            "*".join(f"({self._print(f)})" if f.is_Add else self._print(f) for f in side) for side in sides
+        )
+        return sign + top + (f"/({bottom})" if len(sides[1]) > 1 else f"/{bottom}" if bottom else "")
+
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(expr.name)
 

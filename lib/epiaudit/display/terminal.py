@@ -68,7 +68,9 @@ def _formula(formula: Formula) -> Text:
     lead += f"{expr_text(expr.lhs)} =" if matrix is not expr else ""
     cells = [[expr_text(entry) for entry in row] for row in matrix.tolist()]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    rows = ("  [ " + "   ".join(map(str.ljust, row, widths)) + " ]" for row in cells)
+    rows = ["  [ " + "   ".join(map(str.ljust, row, widths)) + " ]" for row in cells]
+    if len(rows[0]) > _WIDEST - 16:
+        rows = [f"  ({i + 1}, {j + 1})  {cells[i][j]}" for i, j in sorted(matrix.todok())]
     return Text("\n".join([lead, *rows]).lstrip("\n"), "cyan")
 
 

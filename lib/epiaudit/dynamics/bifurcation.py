@@ -52,7 +52,7 @@ class Bifurcation(Result):
     @cached_property
     def condition(self) -> sp.Expr:
         """a without the factors whose sign is settled: the branch is backward exactly when this is positive."""
-        number, parts = within_limit(lambda: factors(self.formulas.a))
+        number, parts = within_limit(lambda: factors(self.formulas.unscaled))
         threshold = [(base, n) for base, n in factors(self.formulas.critical)[1] if self._sign(base) is None]
         result = sp.sign(number)
         for base, n in parts:
@@ -95,7 +95,9 @@ def bifurcation(model: Model, parameter: str | None = None) -> Bifurcation:
         if np.isfinite(critical).all():
             centre = crossing.centre(critical)
             if not abs(centre.lean[0]) > LEAST_LEAN:
-                raise NotComputable("the bifurcation at `R0` = 1 is degenerate: `a` is 0, or 0 is a repeated eigenvalue")
+                raise NotComputable(
+                    "the bifurcation at `R0` = 1 is degenerate: `a` is 0, or 0 is a repeated eigenvalue"
+                )
             a, b, value = float(centre.a[0]), float(centre.b[0]), float(critical[crossing.index, 0])
             return Bifurcation(model, name, "backward" if a > 0 else "forward", value, a, b)
     raise NotComputable(f"no value of `{names[0]}` brings `R0` to 1")
@@ -116,7 +118,7 @@ def candidates(model: Model, parameter: str | None = None) -> list[str]:
         entries = [entry for entry in F if entry.has(p)]
         scales = bool(entries) and not any(sp.factor_terms(entry / p).has(p) for entry in entries)
         elsewhere = V.has(p) or without_infection(model).has(p)
-        return not entries, elsewhere, not scales, not name.startswith(("beta", "β"))
+        return not entries, elsewhere, not scales, not name.startswith(("beta", "β")), len(entries) > 1
 
     names = [name for name in model.parameters if F.has(model.symbols[name]) or V.has(model.symbols[name])]
     if not names:

@@ -13,17 +13,21 @@ from epiaudit.errors import NotComputable
 from epiaudit.model.model import Model
 from epiaudit.model.shorthand import abbreviate
 
-_LARGEST = 4000  # operations in the null vectors
+_LARGEST = 600  # operations in the null vectors
 
 
 class Formulas(NamedTuple):
-    """At the critical value: the null vectors by state, and the coefficients a and b."""
+    """At the critical value: the null vectors by state, and the coefficients a and b.
+
+    `unscaled` has the sign of a. It comes before v is scaled, and names any disease-free value with a root.
+    """
 
     critical: sp.Expr
     right: dict[str, sp.Expr]
     left: dict[str, sp.Expr]
     a: sp.Expr
     b: sp.Expr
+    unscaled: sp.Expr
 
 
 @derived
@@ -52,7 +56,6 @@ def centre_formulas(model: Model, parameter: str, rhs: sp.ImmutableMatrix, found
     _follow(on_threshold, right, [i for i in range(len(states)) if i not in ill])
     if sp.count_ops(right) > _LARGEST:
         raise TooLarge
-    left = (left / factor(left.dot(right))).applyfunc(factor)
 
     a = sp.S.Zero
     for k in ill:
@@ -64,10 +67,18 @@ def centre_formulas(model: Model, parameter: str, rhs: sp.ImmutableMatrix, found
             if i <= j
         )
         a += left[k] * sp.Add(*second).xreplace({p: critical})
+    if sp.count_ops(a) > 3 * _LARGEST:
+        raise TooLarge
     b = left.dot(jacobian.diff(p).xreplace({p: critical}) * right)
-    vectors = ({x: written_out(e, found) for x, e in zip(model.states, v, strict=True)} for v in (right, left))
+    scale, a = factor(left.dot(right)), factor(a)
+    left = (left / scale).applyfunc(factor)
+    vectors = (
+        {x: written_out(e, found) for x, e in zip(model.states, v, strict=True)} for v in (right, left)
+    )
     w, v = vectors
-    return Formulas(written_out(critical, found), w, v, *(written_out(factor(c), found) for c in (a, b)))
+    return Formulas(
+        written_out(critical, found), w, v, *(written_out(c / scale, found) for c in (a, factor(b))), a
+    )
 
 
 def _root(block: sp.Matrix, p: sp.Symbol) -> sp.Expr:

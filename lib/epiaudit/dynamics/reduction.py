@@ -82,8 +82,8 @@ class EndemicPolynomial(Result):
         """The sum of the coefficients times the powers of the variable."""
         return sp.Add(*(c * self.variable**k for k, c in enumerate(reversed(self.coefficients))))
 
-    def residue(self, formula: Value) -> sp.Expr:
-        """A formula in the states, reduced by the polynomial: it is 0 just if the formula is 0 at every root.
+    def vanishes(self, formula: Value) -> bool:
+        """Whether a rational formula in the states is 0 at every root.
 
         Two correct formulas for one state may differ away from the roots, so compare them with this.
         """
@@ -91,13 +91,7 @@ class EndemicPolynomial(Result):
         expr = self.model.expr(formula).xreplace(states)
         ring = Ring(expr, self.polynomial)
         index, divisor = ring.variables.index(self.variable), ring.quotient(self.polynomial)[0]
-        # Equal powers of the leading coefficient keep the ratio's value.
-        top, bottom = ring.quotient(expr)
-        lead = coefficients(divisor, index)[-1]
-        (top, above), (bottom, below) = (remainder(part, divisor, index) for part in (top, bottom))
-        if bottom.is_zero():
-            raise NotComputable("the formula divides by zero at the endemic states")
-        return _factored(ring, top * lead**below, bottom * lead**above)
+        return bool(remainder(ring.quotient(expr)[0], divisor, index)[0].is_zero())
 
 
 def endemic_polynomial(model: Model, variable: Value | None = None) -> EndemicPolynomial:
@@ -142,7 +136,9 @@ def _reduce(
     found = coefficients(product, keep)[::-1]
     at_half = found[0](*[fmpq(1, 2)] * len(ring.variables)) or found[0].leading_coefficient()
     one = product**0 * (1 if at_half > 0 else -1)
-    states = {x: _factored(ring, *cases[0].value(p)) for x, p in zip(model.states, system.states, strict=True)}
+    states = {
+        x: _factored(ring, *cases[0].value(p)) for x, p in zip(model.states, system.states, strict=True)
+    }
     return tuple(_factored(ring, c, one) for c in found), states
 
 

@@ -46,8 +46,14 @@ def backwardness(model: Model, parameter: str) -> str | None:
     except NotComputable:
         exact = None
     how = "floating-point" if exact is None else "exact"
-    sentence = f"Where `{parameter}` makes `R0` = 1, the centre-manifold coefficient is {number_text(crossing.a)}"
-    return f"{sentence}, positive in {how} arithmetic: the bifurcation is backward." if exact in (1, None) else None
+    sentence = (
+        f"Where `{parameter}` makes `R0` = 1, the centre-manifold coefficient is {number_text(crossing.a)}"
+    )
+    return (
+        f"{sentence}, positive in {how} arithmetic: the bifurcation is backward."
+        if exact in (1, None)
+        else None
+    )
 
 
 def two_fates(found: EndemicStates) -> dict[str, Trajectory]:
@@ -56,7 +62,9 @@ def two_fates(found: EndemicStates) -> dict[str, Trajectory]:
     if not stable:
         return {}
     empty = np.array(list((disease_free(model).values or {}).values()))
-    low, high = (np.array(list(equilibrium.state.values())) for equilibrium in (found.equilibria[0], stable[0]))
+    low, high = (
+        np.array(list(equilibrium.state.values())) for equilibrium in (found.equilibria[0], stable[0])
+    )
     field, ill = field_of(model), np.isin(model.states, model.infected)
     slowest = min(-field.eigenvalues(x, parameter_vector(model))[0].real for x in (empty, high))
 

@@ -14,6 +14,7 @@ import sympy as sp
 from epiaudit.errors import InputError, NotComputable, suggestion
 from epiaudit.model import limits
 from epiaudit.model.expression import ADJOINT_PREFIX, TIME, as_text, normalise, parse
+from epiaudit.model.fields import check_name
 from epiaudit.model.numeric import compile_function
 from epiaudit.model.parts import ORIGINS, ControlProblem, Printed, Quantity, in_order, located
 from epiaudit.model.shorthand import abbreviate
@@ -291,6 +292,35 @@ class Model(Result):
         with located(self.file, "control.cost"):
             running, terminal = system.expr(cost), system.expr(terminal_cost)
         return replace(self, control=replace(self.control, cost=running, terminal_cost=terminal))
+
+    def with_definitions(self, **formulas: Value | None) -> Model:
+        """A new model with more shorthand, or other meanings. None makes a name a free positive symbol."""
+        for name in formulas:
+            check_name(self.file, f"definitions.{name}", name)
+            if name in (*self.states, *self.parameters, *self.controls):
+                raise InputError(
+                    f"{self.file}: definitions.{name}: '{name}' is a state, parameter or control"
+                )
+        symbols = {name: sp.Symbol(name, positive=True) for name in formulas} | dict(self.symbols)
+        named = replace(self, symbols=symbols)
+        merged = {name: meaning for name, meaning in self.definitions.items() if name not in formulas}
+        merged |= named._parsed("definitions", {name: f for name, f in formulas.items() if f is not None})
+        return replace(named, definitions={k: merged[k] for k in in_order(merged, self.file, "definitions")})
+
+    def with_equations(self, **formulas: Value) -> Model:
+        """A new model in which these states have other equations. New infections are then inferred."""
+        for name in set(formulas) - set(self.states):
+            raise InputError(f"{self.file}: '{name}' is not a state.{suggestion(name, self.states)}")
+        return replace(
+            self, equations={**self.equations, **self._parsed("equations", formulas)}, new_infections={}
+        )
+
+    def _parsed(self, table: str, formulas: Mapping[str, Value]) -> dict[str, sp.Expr]:
+        parsed = {}
+        for name, formula in formulas.items():
+            with located(self.file, f"{table}.{name}"):
+                parsed[name] = self.as_written(formula)
+        return parsed
 
     def adjoint(self, state: str) -> sp.Symbol:
         """The adjoint variable of a state."""

@@ -1,0 +1,131 @@
+"""Verdicts on printed equilibria, and on the direction of the bifurcation."""
+
+from contextlib import suppress
+
+import sympy as sp
+
+from epiaudit.algebra.identity import identity
+from epiaudit.algebra.limit import within_limit
+from epiaudit.algebra.rational import Ring
+from epiaudit.claims.compare import Finding, judge_formula, judge_number
+from epiaudit.claims.entry import Entry, formula_or_number, known, rates
+from epiaudit.dynamics.bifurcation import bifurcation
+from epiaudit.dynamics.disease_free import disease_free
+from epiaudit.dynamics.endemic import endemic_states
+from epiaudit.dynamics.reduction import endemic_polynomial
+from epiaudit.dynamics.stability import jacobian
+from epiaudit.errors import InputError, NotComputable
+from epiaudit.model.model import Model
+from epiaudit.model.printed import printed_number
+from epiaudit.results import Formula, number_text
+
+
+def judge_direction(entry: Entry) -> Finding:
+    model = entry.model
+    if not model.has_values:
+        decision = bifurcation(model).always_forward
+        if decision.outcome != "proved":
+            raise NotComputable("the direction depends on parameter values, and the model file gives none")
+        return Finding("confirmed" if entry.printed.content == "forward" else "refuted", decision.evidence)
+    result = bifurcation(model)
+    evidence = (
+        f"At the given values, with `{result.parameter}` = {number_text(result.critical_value)} so that `R0` = 1,"
+        f" the centre-manifold coefficients are a = {number_text(result.a)} and b = {number_text(result.b)}:"
+        f" the bifurcation is {result.direction}."
+    )
+    holds = result.direction == entry.printed.content
+    ours = [name for name in model.assumed(*rates(model)) if name != result.parameter]
+    if ours:
+        rests = f"This rests on inputs that we assumed: {', '.join(f'`{name}`' for name in ours)}."
+        return Finding("supported" if holds else "uncheckable", (evidence, rests))
+    return Finding("confirmed" if holds else "refuted", (evidence,))
+
+
+def judge_disease_free(entry: Entry) -> Finding:
+    state = disease_free(entry.model)
+    formula = state.formulas[entry.name] if state.formulas else None
+    assumed = entry.model.assumed(*rates(entry.model) if formula is None else [formula])
+    return formula_or_number(entry, formula, lambda: known(state.values, "it")[entry.name], assumed)
+
+
+def _printed_endemic(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The printed endemic state, with each state that a formula uses replaced by its own formula."""
+    missing = [state for state in model.states if f"endemic.{state}" not in model.printed]
+    if missing:
+        raise NotComputable(f"[printed.endemic] has no formula for {', '.join(missing)}")
+    state = {model.symbols[x]: Entry(model, f"endemic.{x}").expr() for x in model.states}
+    for _ in model.states:
+        state = {x: formula.xreplace(state) for x, formula in state.items()}
+        if not any(formula.has(*state) for formula in state.values()):
+            return state
+        if sum(sp.count_ops(formula) for formula in state.values()) > 2000:
+            break
+    raise NotComputable("the formulas of [printed.endemic] depend on each other")
+
+
+def judge_at_endemic(
+    model: Model, names: Model, quantity: sp.Expr, printed: sp.Expr, repair: sp.Expr | None = None
+) -> Finding:
+    """Is a formula equal to `quantity` at every endemic state? `names` is the model with further shorthand."""
+    shown = Formula("Printed", printed)
+
+    def is_right(formula: sp.Expr) -> bool | None:
+        gap = names.expr(formula - quantity)
+        try:
+            if not all(part.is_Symbol or part.is_number for part in Ring(gap).variables):
+                return None
+            return bool(within_limit(lambda: endemic_polynomial(model).vanishes(gap)))
+        except NotComputable:
+            return None
+
+    if repair is not None and not is_right(repair):
+        raise InputError(f"The derived formula for {quantity} is not proved at the endemic states.")
+    if right := is_right(printed):
+        return Finding(
+            "confirmed", (shown, "The equilibrium equations reduce its error to zero, identically.")
+        )
+    lines = (shown,) if repair is None else (shown, Formula("Derived", repair))
+    states = (
+        [equilibrium.state for equilibrium in endemic_states(model).equilibria] if model.has_values else []
+    )
+    pairs = [[model.value(names.expr(side), state) for side in (printed, quantity)] for state in states]
+    if pairs:
+        theirs, ours = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+        if abs(theirs - ours) > 1e-8 * abs(ours):
+            both = f"the printed formula is {number_text(theirs)} where it should be {number_text(ours)}"
+            return Finding("corrected", (*lines, f"At the endemic state of the model's values, {both}."))
+    if right is not None:
+        return Finding("corrected", (*lines, "The equilibrium equations leave a remainder that is not zero."))
+    if not pairs:
+        raise NotComputable("it is not an identity, and at the given values there is no endemic state")
+    return Finding("supported", (shown, "It holds at the endemic state of the model's values."))
+
+
+def judge_endemic(entry: Entry) -> Finding:
+    model, text, name = entry.model, entry.printed.content, entry.name
+    if printed_number(text) is not None:
+        values = [equilibrium.state[name] for equilibrium in endemic_states(model).equilibria]
+        if not values:
+            raise NotComputable("at the given values there is no endemic state")
+        nearest = min(values, key=lambda value: abs(value - model.value(entry.expr())))
+        return judge_number(text, nearest, model.assumed(*rates(model)))
+    with suppress(NotComputable):
+        _confirmed_endemic(entry)
+        whole = "The printed state makes every equation identically zero."
+        return Finding("confirmed", (Formula("Printed", entry.written), whole))
+    verdict, evidence = judge_at_endemic(model, model, model.symbols[name], entry.expr())
+    return Finding(verdict, (Formula("Printed", entry.written), *evidence[1:]))
+
+
+def _confirmed_endemic(entry: Entry) -> dict[sp.Symbol, sp.Expr]:
+    model, state = entry.model, _printed_endemic(entry.model)
+    is_infected = any(state[x] != 0 for x in model.symbols_of(model.infected))
+    if not is_infected or identity(model, model.rhs.xreplace(entry.held).xreplace(state)).outcome != "proved":
+        raise NotComputable("the state in [printed.endemic] is not confirmed")
+    return state
+
+
+def judge_endemic_jacobian(entry: Entry) -> Finding:
+    model, state = entry.model, _confirmed_endemic(entry)
+    derived = jacobian(model).xreplace(entry.held).xreplace(state)
+    return judge_formula(model, entry.expr().xreplace(state), derived, entry.written)
