@@ -121,10 +121,10 @@ def test_another_controlled_system_is_announced():
 
 
 def test_a_slider_takes_the_files_range_or_one_round_its_value():
-    sliders = specification(ea.load("oke2020"), {"u_1": "bed nets", "I_h": None, "b": (0.2, 0.4)})["sliders"]
+    sliders = specification(ea.load("oke2020"), {"u_1": "bed nets", "S_v": None, "b": (0.2, 0.4)})["sliders"]
     assert [(s["about"], s["low"], s["high"], s["log"]) for s in sliders] == [
         ("bed nets", 0, 1, False),
-        ("initial value", 10, 1000, True),
+        ("initial value", 500, 10000, False),
         ("proportion using treated nets", 0.2, 0.4, False),
     ]
 

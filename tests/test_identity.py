@@ -57,7 +57,7 @@ def test_equal_formulas_are_proved_equal(left, right):
         ("log(a + b)", "log(a) + log(b)"),
         (sp.Max(a, b / 500), a),
         (a, sp.Symbol("undefined", positive=True)),
-        (sp.Dummy("a", positive=True), a),
+        (sp.Dummy("z", positive=True), a),
     ],
 )
 def test_a_disproof_gives_a_point_where_the_sides_differ(left, right):

@@ -28,6 +28,8 @@ def stored(notebook: NotebookNode) -> NotebookNode:
     """The form that is committed. nbval ignores images, so they are left out."""
     clean = portable(notebook)
     for cell in clean.cells:
+        if "nbval-ignore-output" in cell.metadata.get("tags", ()):
+            cell.outputs = []
         for output in cell.get("outputs", ()):
             output.get("data", {}).pop("image/png", None)
     return clean

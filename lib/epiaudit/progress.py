@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich.console import Console
 from rich.progress import Progress
@@ -15,9 +15,15 @@ _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.25
 
 
+def notebook_shell() -> Any:
+    """IPython's shell if this is a notebook's kernel, else None."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None
+
+
 def track(iterable: Iterable[Item], total: int | None, description: str) -> Iterator[Item]:
     """The items, unchanged. A bar appears once the run has proved long, and is erased at the end."""
-    in_notebook = "ipykernel" in sys.modules
+    in_notebook = notebook_shell() is not None
     if os.environ.get("EPIAUDIT_PROGRESS") == "0" or not (in_notebook or sys.stderr.isatty()):
         yield from iterable
         return

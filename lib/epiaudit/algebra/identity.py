@@ -84,6 +84,8 @@ def _points(model: Model, symbols: list[sp.Symbol]) -> Iterator[Point]:
             size = 10 ** generator.uniform(-decades, 0 if symbol in model.fractions else decades)
             negative = symbol.is_nonpositive or (not symbol.is_nonnegative and generator.random() < 0.5)
             point[symbol] = decimal(-size if negative else size, digits)
+        if draw == 0 and model.has_values:  # a difference near the model's own values is the most telling
+            point |= {x: decimal(float(v), 2) for x, v in model.exact_values.items() if x in point and v != 0}
         yield point
 
 

@@ -101,6 +101,7 @@ def decide(
         point, tried = search(model, goal, premises, seed)
         if point is not None:
             sides = [side.xreplace(values) for side in statement.args]
+            point = dict.fromkeys(symbols_in(sides), sp.S.One) | dict(point)  # a symbol may cancel in the gap
             start = (
                 f"At the model's parameter values and {witness_text(point)[3:]}" if fixed and point else ""
             )

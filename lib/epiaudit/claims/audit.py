@@ -34,6 +34,7 @@ class Audit(Result):
                 }
             )
         self._claims: dict[str, Claim] = {}
+        self._recent: list[str] = []
 
     def __repr__(self) -> str:
         return f"<Audit of {self.model.name}: {len(self._claims)} claims>"
@@ -46,6 +47,11 @@ class Audit(Result):
     def claims(self, *ids: str) -> Claims:
         """The claims so far: all, or those with these ids. "adjoints" also selects "adjoints.S"."""
         return Claims(tuple(self._claims[id] for id in _select(self._claims, ids, "claim")))
+
+    def recent(self) -> Claim | Claims:
+        """The claims made since the last call, to end a cell on: a card for one, a table for several."""
+        made, self._recent = [self._claims[id] for id in dict.fromkeys(self._recent)], []
+        return made[0] if len(made) == 1 else Claims(tuple(made))
 
     def let(self, **names: Value | None) -> None:
         """Add the paper's further shorthand to `model`, as `Model.with_definitions` does."""
@@ -122,6 +128,7 @@ class Audit(Result):
         if not re.fullmatch(r"[\w.-]+", id):
             raise InputError(f"The claim id {id!r} may hold only letters, digits, '_', '.' and '-'.")
         self._claims[id] = Claim(self.model.name, id, where, statement, *finding)
+        self._recent.append(id)
         return self._claims[id]
 
 

@@ -70,7 +70,7 @@ def judge_formula(
     forms = [tidy(model, derived), *([] if as_derived is None else [model.as_written(as_derived)])]
     derived_line = Formula("Derived", min(forms, key=_size))
     differences = [line for line in differences if _size(line.expr) <= _LONGEST_DIFFERENCE]
-    return Finding("corrected", (shown, derived_line, *differences, *decision.evidence))
+    return Finding("corrected", (shown, derived_line, *(differences or decision.evidence)))
 
 
 def _size(expr: sp.Basic) -> int:

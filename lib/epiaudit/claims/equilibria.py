@@ -5,6 +5,7 @@ from contextlib import suppress
 import sympy as sp
 
 from epiaudit.algebra.identity import identity
+from functools import partial
 from epiaudit.algebra.limit import within_limit
 from epiaudit.algebra.rational import Ring
 from epiaudit.claims.compare import Finding, judge_formula, judge_number
@@ -63,6 +64,13 @@ def _printed_endemic(model: Model) -> dict[sp.Symbol, sp.Expr]:
     raise NotComputable("the formulas of [printed.endemic] depend on each other")
 
 
+def _unknowns(model: Model) -> list[str]:
+    """Variables to reduce the equations to. Under standard incidence, a prevalence gives the least algebra."""
+    totals = {name: total.args for name, total in model.definitions.items() if total.is_Add}
+    shares = [f"{x}/{name}" for x in model.infected for name in totals if model.symbols[x] in totals[name]]
+    return [*shares[::-1][:2], model.infected[0]]
+
+
 def judge_at_endemic(
     model: Model, names: Model, quantity: sp.Expr, printed: sp.Expr, repair: sp.Expr | None = None
 ) -> Finding:
@@ -71,12 +79,11 @@ def judge_at_endemic(
 
     def is_right(formula: sp.Expr) -> bool | None:
         gap = names.expr(formula - quantity)
-        try:
-            if not all(part.is_Symbol or part.is_number for part in Ring(gap).variables):
-                return None
-            return bool(within_limit(lambda: endemic_polynomial(model).vanishes(gap)))
-        except NotComputable:
-            return None
+        for variable in _unknowns(model):
+            with suppress(NotComputable):
+                if all(part.is_Symbol or part.is_number for part in Ring(gap).variables):
+                    return within_limit(partial(endemic_polynomial(model, variable).vanishes, gap))
+        return None
 
     if repair is not None and not is_right(repair):
         raise InputError(f"The derived formula for {quantity} is not proved at the endemic states.")

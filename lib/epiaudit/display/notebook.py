@@ -17,6 +17,7 @@ from epiaudit.display.records import claim_record
 from epiaudit.display.symbols import equation
 from epiaudit.display.terminal import print_blocks
 from epiaudit.model.model import Model
+from epiaudit.progress import notebook_shell
 from epiaudit.results import Formula, Result
 
 
@@ -27,7 +28,7 @@ def show(*items: Any, **equations: Any) -> None:
     """
     blocks = [block for item in items for block in _blocks(item)]
     blocks += [Formula("", equation(name, _rounded(value))) for name, value in equations.items()]
-    if _shell() is None:
+    if notebook_shell() is None:
         print_blocks(blocks)
     else:
         sys.modules["IPython"].display.display(Document(blocks))
@@ -57,13 +58,8 @@ def table(rows: Any, *, digits: int = 4, assumed: bool = False) -> Document:
     )
 
 
-def _shell() -> Any:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return shell if hasattr(shell, "kernel") else None
-
-
 def _blocks(item: Any) -> Iterable[Block]:
-    return illustrated(item) if isinstance(item, Report) and _shell() else blocks_of(item)
+    return illustrated(item) if isinstance(item, Report) and notebook_shell() else blocks_of(item)
 
 
 def _bundle(result: Result) -> tuple[dict[str, str], dict[str, Any]]:
@@ -77,5 +73,5 @@ def _bundle(result: Result) -> tuple[dict[str, str], dict[str, Any]]:
 
 def install() -> None:
     """Have a running notebook typeset every result that a cell ends on."""
-    if (shell := _shell()) is not None:
+    if (shell := notebook_shell()) is not None:
         shell.display_formatter.mimebundle_formatter.for_type(Result, _bundle)

@@ -45,14 +45,19 @@ def _run(
     baseline: Trajectory | None = None,
     controls: bool = True,
     log: bool = False,
+    unit: str = "",
     history: bool = False,
+    ax: Axes | None = None,
 ) -> Figure:
     """A panel for each formula (by default the infected states) with and without control, then the controls.
 
-    `baseline` is another run to compare with. `history` draws a sweep's convergence instead.
+    `baseline` is another run to compare with. `history` draws a sweep's convergence instead. On
+    given axes, the formulas alone are drawn together.
     """
     if history:
         return _history(run)
+    if ax is not None:
+        return draw(Trajectory(run.model, run.t, run.states, run.controls), *formulas, ax=ax, log=log, unit=unit)
     model, shown = run.model, formulas or run.model.infected
     is_controlled = baseline is not None and any(np.any(u) for u in baseline.controls.values())
     other = baseline or simulate(model.with_values(dict.fromkeys(model.controls, 0)), run.t)
@@ -63,7 +68,7 @@ def _run(
         ax.plot(other.t, other[formula], color=GREY, linestyle="--", linewidth=1.5)
         ax.plot(run.t, run[formula], color=colour)
         ax.set(
-            ylabel=f"${expr_latex(model.compact(model.expr(formula)))}$", yscale="log" if log else "linear"
+            ylabel=f"${expr_latex(model.compact(model.expr(formula)))}$" + (f" ({unit})" if unit else ""), yscale="log" if log else "linear"
         )
     if controls and run.active:
         for name in run.active:

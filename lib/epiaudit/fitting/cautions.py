@@ -21,9 +21,9 @@ def on_time(cases: Cases, time_unit: str) -> Iterator[str]:
 
 
 def on_input(
-    objective: Objective, names: Sequence[str], index: int, partners: list[int] | None, walks: Sequence[Walk]
+    objective: Objective, names: Sequence[str], index: int, partners: list[int] | None, walks: Sequence[Walk], matters: np.ndarray
 ) -> Iterator[str]:
-    """What the data do not say about one free input."""
+    """What the data do not say about one free input. `matters` marks the inputs whose range moves the fit."""
     name = f"`{names[index]}`"
     low, high = (number_text(bound) for bound in objective.bounds[:, index])
     if partners == []:
@@ -43,7 +43,7 @@ def on_input(
                 )
             else:
                 gap = np.minimum(walk.end - objective.low, objective.high - walk.end)
-                held |= {f"`{names[i]}`" for i in np.flatnonzero(gap < 1e-3) if i != index}
+                held |= {f"`{names[i]}`" for i in np.flatnonzero((gap < 1e-3) & matters) if i != index}
         if held:
             yield f"The interval of {name} rests partly on the range allowed for {' and '.join(sorted(held))}."
 

@@ -127,6 +127,7 @@ def fit(
         dict(zip(formulas, standardised, strict=True)),
     )
     warnings = [*cases.notes, *cautions.on_time(cases, model.time_unit)]
+    matters = np.linalg.norm(objective.slopes(best), axis=0) * (objective.high - objective.low) > 1
     estimates, profiles = {}, {}
     for i, name in enumerate(names):
         below, above = walks[i]
@@ -137,7 +138,7 @@ def fit(
         estimates[name] = Estimate(float(values[i]), *ends)
         held = objective.values(np.array(below.points[:0:-1] + above.points))[:, i]
         profiles[name] = Profile(held, np.maximum(below.rises[:0:-1] + above.rises, 0))
-        warnings += cautions.on_input(objective, names, i, dependent[i], walks[i])
+        warnings += cautions.on_input(objective, names, i, dependent[i], walks[i], matters)
     return Fit(
         model=model.with_values({name: e.value for name, e in estimates.items()}, origin="calibrated"),
         parameters=estimates,
