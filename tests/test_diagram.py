@@ -89,7 +89,5 @@ def test_every_flow_is_drawn_and_nothing_is_covered(name):
 
 
 def test_the_infection_arrow_reads_as_in_the_paper():
-    labels = [
-        text.get_text().replace(r"\hspace{0.1}", " ") for text in ea.diagram(named("oke2020")).axes[0].texts
-    ]
+    labels = [text.get_text().replace(r"\hspace{0.1}", " ") for text in ea.diagram(named("oke2020")).axes[0].texts]
     assert r"$\lambda_{h} S_{h}$" in labels

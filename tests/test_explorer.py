@@ -35,9 +35,7 @@ def browser():
 def visit(browser, tmp_path):
     def write_and_open(*explorers, width=1280):
         static = (ROOT / "_static").as_uri()
-        head = (
-            f'<script src="{static}/explorer.js"></script><link rel=stylesheet href="{static}/explorer.css">'
-        )
+        head = f'<script src="{static}/explorer.js"></script><link rel=stylesheet href="{static}/explorer.css">'
         body = "".join(explorer._repr_html_() for explorer in explorers)
         (tmp_path / "page.html").write_text(f"<!doctype html><meta charset=utf-8>{head}{body}", "utf-8")
         return opened(browser, tmp_path / "page.html", width)
@@ -72,10 +70,7 @@ def test_one_preset_shows_two_fates_below_the_threshold(visit):
         page.locator("[name=I]").press("ArrowRight")
         page.locator("[name=b]").press("End")
         page.locator("[name=b]").press("ArrowLeft")
-        assert [(run["values"]["b"], run["values"]["I"]) for run in runs_of(element)] == [
-            (0.495, 0.02),
-            (0.495, 0.5),
-        ]
+        assert [(run["values"]["b"], run["values"]["I"]) for run in runs_of(element)] == [(0.495, 0.02), (0.495, 0.5)]
         assert_matches_library(element, model)
 
 
@@ -101,9 +96,7 @@ def test_two_strains_take_the_larger_r0(visit):
     model = case("two_strain_tuberculosis")
     with visit(ea.explorer(model, ["betas"], horizon=5, presets={"Second": {"betas": 20}})) as page:
         page.get_by_role("button", name="Second").click()
-        assert runs_of(page.locator(".ea-explorer"))[0]["R0"] == pytest.approx(
-            ea.r0(model.with_values(betas=20))
-        )
+        assert runs_of(page.locator(".ea-explorer"))[0]["R0"] == pytest.approx(ea.r0(model.with_values(betas=20)))
 
 
 def test_a_page_without_an_explorer_is_left_alone(visit):

@@ -105,12 +105,7 @@ def test_fixed_holds_the_parameters_and_varies_the_states():
 
 @pytest.mark.parametrize(
     ("statement", "message"),
-    [
-        ("a + b", "not a comparison"),
-        ("a != b", "not a comparison"),
-        ("R0 < 1", "'R0' is not a name"),
-        ("a <", "empty"),
-    ],
+    [("a + b", "not a comparison"), ("a != b", "not a comparison"), ("R0 < 1", "'R0' is not a name"), ("a <", "empty")],
 )
 def test_bad_statements_are_explained(statement, message):
     with pytest.raises(ea.InputError, match=message):
@@ -120,26 +115,9 @@ def test_bad_statements_are_explained(statement, message):
 def test_the_prover_alone_never_proves_what_a_grid_refutes():
     """The search is left out, since it would hide an unsound proof by finding the counterexample first."""
     generator = random.Random(0)
-    terms = [
-        1,
-        2,
-        a,
-        b,
-        u,
-        1 - u,
-        a * b,
-        a * u,
-        (1 - u) * a,
-        (1 - u) * b,
-        a**2,
-        a / b,
-        sp.sqrt(a),
-        sp.sqrt(a * b),
-    ]
+    terms = [1, 2, a, b, u, 1 - u, a * b, a * u, (1 - u) * a, (1 - u) * b, a**2, a / b, sp.sqrt(a), sp.sqrt(a * b)]
     sizes = [sp.Rational(1, 16), sp.Rational(1, 4), sp.S.One, sp.Integer(4), sp.Integer(25)]
-    grid = [
-        dict(zip((a, b, u), values, strict=True)) for values in itertools.product(sizes, sizes, sizes[:3])
-    ]
+    grid = [dict(zip((a, b, u), values, strict=True)) for values in itertools.product(sizes, sizes, sizes[:3])]
 
     def random_statement():
         left, right = (sp.Add(*generator.sample(terms, generator.randint(1, 2))) for _ in range(2))

@@ -7,11 +7,7 @@ SEIR = ea.load(
     {
         "infected": ["E", "I"],
         "parameters": {"b": 2, "mu": 0.02, "beta": 0.001, "kappa": 0.2, "gamma": 0.1},
-        "equations": {
-            "S": "b - beta*S*I - mu*S",
-            "E": "beta*S*I - (kappa + mu)*E",
-            "I": "kappa*E - (gamma + mu)*I",
-        },
+        "equations": {"S": "b - beta*S*I - mu*S", "E": "beta*S*I - (kappa + mu)*E", "I": "kappa*E - (gamma + mu)*I"},
     }
 )
 LINEAR = "kappa*E + (kappa + mu)*I"
@@ -46,11 +42,7 @@ def test_fixed_parameters_decide_on_which_side_of_the_threshold_we_are():
 
 @pytest.mark.parametrize("fixed", [False, True])
 def test_rounding_never_refutes_the_logarithmic_function(fixed):
-    endemic = {
-        "s": "(kappa + mu)*(gamma + mu)/(kappa*beta)",
-        "i": "(b - mu*s)/(beta*s)",
-        "e": "(gamma + mu)*i/kappa",
-    }
+    endemic = {"s": "(kappa + mu)*(gamma + mu)/(kappa*beta)", "i": "(b - mu*s)/(beta*s)", "e": "(gamma + mu)*i/kappa"}
     function = SEIR.expr("S - s*log(S) + E - e*log(E) + (kappa + mu)/kappa*(I - i*log(I))", **endemic)
     result = ea.lyapunov(SEIR.with_values(beta=0.01), function, given="R0 > 1", fixed=fixed)
     assert result.decision.outcome in ("proved", "unrefuted")

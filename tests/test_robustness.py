@@ -44,9 +44,7 @@ def study(model):
 
 def test_each_draw_is_solved_with_its_own_inputs(study):
     a, x, horizon = (study.inputs[name].to_numpy() for name in ("a", "x", "horizon"))
-    assert x * horizon - study.scores["cost"]["u"].to_numpy() == pytest.approx(
-        a**2 * horizon**3 / 12, rel=1e-4
-    )
+    assert x * horizon - study.scores["cost"]["u"].to_numpy() == pytest.approx(a**2 * horizon**3 / 12, rel=1e-4)
 
 
 def test_counts_wins_under_each_criterion(study):
@@ -107,8 +105,7 @@ def test_wilson_interval():
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"vary": ["w"]}, {"vary": ["z"]}, {"vary": {"a": (2, 1)}}, {"order": ["u"]}, {"by": "z"}, {"draws": 0}],
+    "options", [{"vary": ["w"]}, {"vary": ["z"]}, {"vary": {"a": (2, 1)}}, {"order": ["u"]}, {"by": "z"}, {"draws": 0}]
 )
 def test_bad_options_are_refused(model, options):
     with pytest.raises(ea.InputError):

@@ -40,11 +40,7 @@ def test_ratios_of_a_worked_example():
 
 
 def test_the_first_of_identical_options_stands_for_all():
-    assert [r.standing for r in cost_effectiveness([1, 1, 2], [3, 3, 3])] == [
-        "efficient",
-        "tied",
-        "dominated",
-    ]
+    assert [r.standing for r in cost_effectiveness([1, 1, 2], [3, 3, 3])] == ["efficient", "tied", "dominated"]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -94,12 +90,7 @@ def test_infections_averted_are_the_fall_in_cumulative_incidence(tmp_path):
 
 def test_the_hard_case_reaches_its_quoted_costs():
     table = ea.strategies(case("sweep_stalls"), burden="I_h")
-    for active, cost in (
-        ("u_1+u_2", 229.59),
-        ("u_1+u_3", 4480.35),
-        ("u_2+u_3", 260.08),
-        ("u_1+u_2+u_3", 217.22),
-    ):
+    for active, cost in (("u_1+u_2", 229.59), ("u_1+u_3", 4480.35), ("u_2+u_3", 260.08), ("u_1+u_2+u_3", 217.22)):
         assert table[active].cost <= cost * (1 + 1e-4)
     for row in table:
         assert row.cost == pytest.approx(0.8 * (table.baseline_burden - row.averted) + row.effort, rel=1e-4)
@@ -114,9 +105,7 @@ def test_a_further_control_may_not_raise_the_cost(tmp_path, monkeypatch, restart
 
     monkeypatch.setattr(module, "optimal_control", stuck)
     if restart_helps:
-        assert ea.strategies(load(tmp_path), ["v", "u+v"], burden="x")["u+v"].cost == pytest.approx(
-            10 - 5 / 12
-        )
+        assert ea.strategies(load(tmp_path), ["v", "u+v"], burden="x")["u+v"].cost == pytest.approx(10 - 5 / 12)
     else:
         with pytest.raises(ea.ConvergenceError, match=r"u\+v.*above that of v"):
             ea.strategies(load(tmp_path), ["v", "u+v"], burden="x")

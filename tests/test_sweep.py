@@ -72,8 +72,7 @@ def test_what_is_missing_is_named(regulator):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"only": ["v"]}, {"laws": {"x": "1"}}, {"adjoints": {"x": "y"}}, {"relaxation": 0}, {"passes": 0}],
+    "options", [{"only": ["v"]}, {"laws": {"x": "1"}}, {"adjoints": {"x": "y"}}, {"relaxation": 0}, {"passes": 0}]
 )
 def test_bad_options_are_refused(regulator, options):
     with pytest.raises(ea.InputError):

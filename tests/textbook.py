@@ -7,15 +7,11 @@ def build(infected, parameters=None, **tables):
     """A model from keywords; those that name no table are its equations."""
     names = ("definitions", "initial", "disease_free", "new_infections")
     others = {name: tables.pop(name) for name in names if name in tables}
-    return ea.load(
-        {"infected": infected.split(), "parameters": parameters or {}, "equations": tables, **others}
-    )
+    return ea.load({"infected": infected.split(), "parameters": parameters or {}, "equations": tables, **others})
 
 
 def closed_sir(**tables):
-    return build(
-        "I", {"beta": 0.0003, "gamma": 0.1}, S="-beta*S*I", I="beta*S*I - gamma*I", R="gamma*I", **tables
-    )
+    return build("I", {"beta": 0.0003, "gamma": 0.1}, S="-beta*S*I", I="beta*S*I - gamma*I", R="gamma*I", **tables)
 
 
 # name: (infected, equations and tables, R0). Every other name is a parameter.
@@ -120,11 +116,7 @@ TEXTBOOK = {
         {"S": "n*(H - S) - a*B/(K + B)*S", "I": "a*B/(K + B)*S - r*I", "B": "e*I - m*B"},
         "a*e*H/(K*m*r)",
     ),
-    "HIV in the host": (
-        "I V",
-        {"T": "s - d*T - k*V*T", "I": "k*V*T - delta*I", "V": "N*delta*I - c*V"},
-        "k*s*N/(d*c)",
-    ),
+    "HIV in the host": ("I V", {"T": "s - d*T - k*V*T", "I": "k*V*T - delta*I", "V": "N*delta*I - c*V"}, "k*s*N/(d*c)"),
     "HIV with absorption": (
         "I V",
         {"T": "s - d*T - k*V*T", "I": "k*V*T - delta*I", "V": "p*I - c*V - k*V*T"},
@@ -153,11 +145,7 @@ TEXTBOOK = {
     ),
     "vertical transmission": (
         "I",
-        {
-            "S": "mu*(1 - p*I) - beta*S*I - mu*S",
-            "I": "beta*S*I + p*mu*I - (gamma + mu)*I",
-            "R": "gamma*I - mu*R",
-        },
+        {"S": "mu*(1 - p*I) - beta*S*I - mu*S", "I": "beta*S*I + p*mu*I - (gamma + mu)*I", "R": "gamma*I - mu*R"},
         "(beta + p*mu)/(gamma + mu)",
     ),
     "infected births into E": (
@@ -179,11 +167,7 @@ TEXTBOOK = {
     ),
     "fast and slow tuberculosis": (
         "L T",
-        {
-            "X": "Pi - beta*X*T - mu*X",
-            "L": "(1 - p)*beta*X*T - (v + mu)*L",
-            "T": "p*beta*X*T + v*L - (mu + mu_T)*T",
-        },
+        {"X": "Pi - beta*X*T - mu*X", "L": "(1 - p)*beta*X*T - (v + mu)*L", "T": "p*beta*X*T + v*L - (mu + mu_T)*T"},
         "beta*Pi/mu*(p + (1 - p)*v/(v + mu))/(mu + mu_T)",
     ),
     "controls multiplied out": (
@@ -200,11 +184,7 @@ TEXTBOOK = {
         {"S": "r*S*(1 - (S + I)/K) - beta*S*I/(1 + a*I)", "I": "beta*S*I/(1 + a*I) - d*I"},
         "beta*K/d",
     ),
-    "Poisson contacts": (
-        "I",
-        {"S": "b - S*(1 - exp(-a*I)) - mu*S", "I": "S*(1 - exp(-a*I)) - g*I"},
-        "a*b/(mu*g)",
-    ),
+    "Poisson contacts": ("I", {"S": "b - S*(1 - exp(-a*I)) - mu*S", "I": "S*(1 - exp(-a*I)) - g*I"}, "a*b/(mu*g)"),
     "two hosts, one vector": (
         "I J Z",
         {"I": "a*Z*(1 - I) - g*I", "J": "b*Z*(1 - J) - h*J", "Z": "(c*I + d*J)*(1 - Z) - m*Z"},

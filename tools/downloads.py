@@ -38,8 +38,6 @@ def _with_captions(notebook: NotebookNode) -> NotebookNode:
         if "solution" in cell.metadata.get("tags", ()):
             cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
         if caption := cell.metadata.get("mystnb", {}).get("figure", {}).get("caption"):
-            cells.append(
-                nbformat.v4.new_markdown_cell(f"> {' '.join(caption.split())}", id=f"{cell.id}-caption")
-            )
+            cells.append(nbformat.v4.new_markdown_cell(f"> {' '.join(caption.split())}", id=f"{cell.id}-caption"))
     copy.cells = cells
     return copy

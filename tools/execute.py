@@ -79,9 +79,7 @@ def executed(wanted: Iterable[Path], folder: Path) -> dict[Path, NotebookNode]:
         run(notebook, page)
         print(f"executed {page.relative_to(ROOT)} in {time.perf_counter() - start:.0f} s", flush=True)
         with _DATABASE:
-            cache.cache_notebook_bundle(
-                CacheBundleIn(notebook, str(page)), check_validity=False, overwrite=True
-            )
+            cache.cache_notebook_bundle(CacheBundleIn(notebook, str(page)), check_validity=False, overwrite=True)
         return notebook
 
     longest_first = sorted(wanted, key=lambda page: -page.stat().st_size)

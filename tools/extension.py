@@ -44,26 +44,20 @@ class _Book:
         text = _PLACEHOLDER.sub(lambda match: _GENERATED[match[1]](self.ledger, match[2]), source[0])
         text = _CLAIM_LINK.sub(resolved, text)
         if execute.ROOT / f"{docname}.md" in self.notebooks:
-            text = re.sub(
-                r"(?m)^# .*\n", lambda title: f"{title[0]}\n{self.banner(docname)}\n", text, count=1
-            )
+            text = re.sub(r"(?m)^# .*\n", lambda title: f"{title[0]}\n{self.banner(docname)}\n", text, count=1)
         source[0] = text
 
     def banner(self, docname: str) -> str:
         """What stands under a page's title: its downloads and, for a paper, the count of each verdict."""
         name = docname.rpartition("/")[2]
-        files = {"notebook": "ipynb"} | (
-            {"model file": "toml", "SBML": "xml"} if name in self.ledger.names else {}
-        )
+        files = {"notebook": "ipynb"} | ({"model file": "toml", "SBML": "xml"} if name in self.ledger.names else {})
         links = (
             f'<a download href="{relative_uri(docname, f"downloads/{name}.{suffix}")}">{text}</a>'
             for text, suffix in files.items()
         )
         lines = [f"Download: {' · '.join(links)}"]
         if name in self.ledger.names:
-            lines.insert(
-                0, f'{ledger.tally(self.ledger, name)}&ensp; <a href="../errata/{name}.html">Errata</a>'
-            )
+            lines.insert(0, f'{ledger.tally(self.ledger, name)}&ensp; <a href="../errata/{name}.html">Errata</a>')
         return f'<p class="banner">{"<br>".join(lines)}</p>'
 
     def finish(self, app: Sphinx, error: Exception | None) -> None:

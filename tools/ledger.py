@@ -75,9 +75,7 @@ def all_claims(ledger: Ledger, argument: str = "") -> str:
     """Every claim on a line, under the filters that _static/book.js works."""
 
     def menu(name: str, options: Mapping[str, str]) -> str:
-        entries = "".join(
-            f'<option value="{key}">{text}</option>' for key, text in {"": "all", **options}.items()
-        )
+        entries = "".join(f'<option value="{key}">{text}</option>' for key, text in {"": "all", **options}.items())
         return f'<label>{name.title()} <select name="{name}">{entries}</select></label>'
 
     menus = menu("paper", ledger.names) + menu("verdict", {verdict: verdict for verdict in VERDICTS})

@@ -34,15 +34,11 @@ def main(source: list[str]) -> None:
         venv.create(folder / "env", with_pip=True)
         run(scripts / "pip", "install", "--quiet", *source)
         # The status is 1 because the paper prints formulas that are wrong.
-        report = json.loads(
-            run(scripts / "epiaudit", "check", "oke2020", "--json", "--html", "r.html", status=1)
-        )
+        report = json.loads(run(scripts / "epiaudit", "check", "oke2020", "--json", "--html", "r.html", status=1))
         control = json.loads(run(scripts / "epiaudit", "control", "ochigbo2024", "--json"))
         run(scripts / "pip", "install", "--quiet", "nbclient", "ipykernel")
         run(scripts / "python", "-c", _RUN_NOTEBOOK, shutil.copy(_CHAPTER, folder))
-        print(
-            f"The installed library gives R0 = {report['R0']['value']:.4g} and a cost of {control['cost']:.4g}."
-        )
+        print(f"The installed library gives R0 = {report['R0']['value']:.4g} and a cost of {control['cost']:.4g}.")
 
 
 if __name__ == "__main__":

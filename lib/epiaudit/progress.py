@@ -29,9 +29,7 @@ def track(iterable: Iterable[Item], total: int | None, description: str) -> Iter
         return
     # A live display in a notebook would need ipywidgets, so the bar is plain text that overwrites itself.
     stream = sys.stdout if in_notebook else sys.stderr
-    console = Console(
-        file=stream, force_jupyter=False, force_terminal=True, width=79 if in_notebook else None
-    )
+    console = Console(file=stream, force_jupyter=False, force_terminal=True, width=79 if in_notebook else None)
     bar = Progress(console=console)
     task = bar.add_task(Text(description).markup, total=total)
     due, drawn = time.monotonic() + _QUIET_SECONDS, False

@@ -30,9 +30,7 @@ def identity(model: Model, left: Any, right: Any = 0) -> Decision:
     if getattr(a, "shape", None) != getattr(b, "shape", None):
         sizes = (" by ".join(map(str, getattr(side, "shape", ["a single formula"]))) for side in (a, b))
         raise InputError(f"The two sides differ in shape: {' against '.join(sizes)}.")
-    entries = {
-        f"({i + 1}, {j + 1})": _scalar(model, a[i, j], b[i, j]) for i in range(a.rows) for j in range(a.cols)
-    }
+    entries = {f"({i + 1}, {j + 1})": _scalar(model, a[i, j], b[i, j]) for i in range(a.rows) for j in range(a.cols)}
     for outcome, finding in _FINDINGS.items():
         if places := [place for place, decision in entries.items() if decision.outcome == outcome]:
             first = entries[places[0]]

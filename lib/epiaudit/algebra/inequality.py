@@ -102,15 +102,11 @@ def decide(
         if point is not None:
             sides = [side.xreplace(values) for side in statement.args]
             point = dict.fromkeys(symbols_in(sides), sp.S.One) | dict(point)  # a symbol may cancel in the gap
-            start = (
-                f"At the model's parameter values and {witness_text(point)[3:]}" if fixed and point else ""
-            )
+            start = f"At the model's parameter values and {witness_text(point)[3:]}" if fixed and point else ""
             start = (start or witness_text(point)) + (", the premises hold, but" if premises else ",")
             witness = {x.name: value for x, value in point.items()}
             return Decision("disproved", (f"{start} {_sides_text(subject, sides, point)}.",), witness)
-        if (tried or may_be_empty) and (
-            cases := within_limit(lambda: prove(goal, premises, model.fractions))
-        ):
+        if (tried or may_be_empty) and (cases := within_limit(lambda: prove(goal, premises, model.fractions))):
             return Decision("proved", _proof(model, cases, statement))
     except NotComputable as reason:
         obstacle = str(reason)
@@ -147,9 +143,7 @@ def _chain(model: Model, statement: Statement, **extra: Value) -> list[Relationa
         parts = _COMPARISON.split(statement) if isinstance(statement, str) else []
     operators = [_SPELLINGS.get(operator, operator) for operator in parts[1::2]]
     if not operators or "!=" in str(statement) or not set(operators) <= set(_ALLOWED):
-        raise InputError(
-            f"'{statement}' is not a comparison: write two formulas with <, <=, >, >= or = between."
-        )
+        raise InputError(f"'{statement}' is not a comparison: write two formulas with <, <=, >, >= or = between.")
     try:
         sides = [exact(model.expr(side, **extra)) for side in parts[::2]]
     except InputError as error:

@@ -23,9 +23,7 @@ _FUNCTIONS = {sp.exp: np.exp, sp.log: np.log, sp.sin: np.sin, sp.cos: np.cos, sp
 _EXTREMES = {sp.Max: np.maximum, sp.Min: np.minimum}
 
 
-def search(
-    model: Model, goal: Condition, premises: Sequence[Condition], seed: int
-) -> tuple[Point | None, int]:
+def search(model: Model, goal: Condition, premises: Sequence[Condition], seed: int) -> tuple[Point | None, int]:
     """A verified counterexample or None, and the number of points tried that met the premises."""
     solved, remaining = within_limit(lambda: _solve_equalities(premises, model.fractions))
     wanted = [*remaining, Condition(goal.gap.xreplace(solved), ANY - goal.allowed)]
@@ -36,14 +34,10 @@ def search(
     def margins(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By how much each point is a counterexample, and whether it meets the premises."""
         *given, broken = _margins(wanted, dict(zip(free, points.T, strict=True)), len(points))
-        met = [
-            m > _ROUNDING if c.allowed == POSITIVE else m >= 0 for m, c in zip(given, remaining, strict=True)
-        ]
+        met = [m > _ROUNDING if c.allowed == POSITIVE else m >= 0 for m, c in zip(given, remaining, strict=True)]
         feasible = np.all([*met, np.isfinite(broken)], axis=0)
         worst = np.min([*given, np.ones(len(points))], axis=0)
-        return np.where(
-            feasible, np.where(broken > 0, np.minimum(worst, broken), broken), worst - 2
-        ), feasible
+        return np.where(feasible, np.where(broken > 0, np.minimum(worst, broken), broken), worst - 2), feasible
 
     def verified(points: np.ndarray) -> Point | None:
         for digits in (1, 2, 3, 4, 6, 9, 12):
@@ -90,19 +84,13 @@ def _solve_equalities(
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[Condition]]:
     """Random points never meet an equality, so each is solved for a symbol. The other premises remain."""
     weak = {sp.expand_mul(gap) for gap, allowed in premises if allowed == NON_NEGATIVE}
-    remaining = [
-        Condition(c.gap, ZERO) if -sp.expand_mul(c.gap) in weak and 0 in c.allowed else c for c in premises
-    ]
+    remaining = [Condition(c.gap, ZERO) if -sp.expand_mul(c.gap) in weak and 0 in c.allowed else c for c in premises]
     solved: dict[sp.Symbol, sp.Expr] = {}
     for index in range(len(premises)):
         simpler = consequences(remaining[index], fractions) if remaining[index].allowed == ZERO else []
         if options := [option for condition in simpler for option in bounds(condition.gap, fractions)]:
-            x, value, _ = min(
-                options, key=lambda o: (signs(o[1], fractions) != POSITIVE, not o[1].is_polynomial())
-            )
-            remaining[index] = (
-                Condition(x, signs(x, fractions)) if x.is_nonnegative else Condition(x**0, POSITIVE)
-            )
+            x, value, _ = min(options, key=lambda o: (signs(o[1], fractions) != POSITIVE, not o[1].is_polynomial()))
+            remaining[index] = Condition(x, signs(x, fractions)) if x.is_nonnegative else Condition(x**0, POSITIVE)
             remaining += [Condition(1 - x, NON_NEGATIVE)] if x in fractions else []
             remaining = [condition.at({x: value}) for condition in remaining]
             solved = {y: earlier.xreplace({x: value}) for y, earlier in solved.items()} | {x: value}

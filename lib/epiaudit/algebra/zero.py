@@ -79,10 +79,7 @@ def _standard(expr: sp.Expr, fractions: Fractions, known: frozenset[sp.Expr]) ->
     if isinstance(expr, sp.Abs):
         return size(parts[0])
     if isinstance(expr, sp.Max | sp.Min):
-        side, ordered = (
-            1 if isinstance(expr, sp.Max) else -1,
-            sorted(map(cancel, parts), key=sp.default_sort_key),
-        )
+        side, ordered = (1 if isinstance(expr, sp.Max) else -1, sorted(map(cancel, parts), key=sp.default_sort_key))
         return reduce(lambda a, b: (a + b + side * size(a - b)) / 2, ordered)
     if isinstance(expr, sp.log):
         return sp.Add(*(n * sp.log(base) for base, n in _sizes(parts[0], fractions, known, signed=False)))

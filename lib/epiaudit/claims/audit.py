@@ -26,13 +26,7 @@ class Audit(Result):
     def __init__(self, model: Model) -> None:
         self._file = self.model = model
         if model.control:  # a formula of the controlled system may use that system's shorthand
-            self.let(
-                **{
-                    k: meaning
-                    for k, meaning in model.control.definitions.items()
-                    if k not in model.definitions
-                }
-            )
+            self.let(**{k: meaning for k, meaning in model.control.definitions.items() if k not in model.definitions})
         self._claims: dict[str, Claim] = {}
         self._recent: list[str] = []
 

@@ -47,9 +47,7 @@ def judge_formula(
     shown = Formula("Printed", as_printed)
     shapes = [getattr(side, "shape", None) for side in (printed, derived)]
     if shapes[0] != shapes[1]:
-        return Finding(
-            "corrected", (shown, Formula("Derived", tidy(model, derived)), "The two differ in size.")
-        )
+        return Finding("corrected", (shown, Formula("Derived", tidy(model, derived)), "The two differ in size."))
     decision = identity(model, printed, derived)
     if decision.outcome == "proved":
         return Finding("confirmed", (shown, "This minus the derived formula is identically zero."))
@@ -59,14 +57,10 @@ def judge_formula(
     if shapes[0]:
         rows, columns = shapes[0]
         cells = [(i, j) for i in range(rows) for j in range(columns)]
-        wrong = [
-            cell for cell in cells if identity(model, printed[cell], derived[cell]).outcome == "disproved"
-        ]
+        wrong = [cell for cell in cells if identity(model, printed[cell], derived[cell]).outcome == "disproved"]
         for i, j in wrong[:_MOST_ENTRIES_SHOWN]:
             place = f"row {i + 1}" + (f", column {j + 1}" if columns > 1 else "")
-            differences.append(
-                Formula(f"Printed minus derived, {place}", tidy(model, printed[i, j] - derived[i, j]))
-            )
+            differences.append(Formula(f"Printed minus derived, {place}", tidy(model, printed[i, j] - derived[i, j])))
     forms = [tidy(model, derived), *([] if as_derived is None else [model.as_written(as_derived)])]
     derived_line = Formula("Derived", min(forms, key=_size))
     differences = [line for line in differences if _size(line.expr) <= _LONGEST_DIFFERENCE]
@@ -88,9 +82,7 @@ def agrees(printed: str, computed: float) -> bool:
 def _digits(printed: str) -> Decimal:
     number = printed_number(printed) if isinstance(printed, str) else None
     if number is None:
-        raise InputError(
-            f'Give a printed number as text, such as "3.0", to keep its precision; not {printed!r}.'
-        )
+        raise InputError(f'Give a printed number as text, such as "3.0", to keep its precision; not {printed!r}.')
     return number
 
 
@@ -99,21 +91,15 @@ def judge_number(printed: str, computed: float, assumed: Collection[str]) -> Fin
     number, match = _digits(printed), agrees(printed, computed)
     ours = number_text(computed, min(max(len(number.as_tuple().digits) + 1, 3), 12))
     both = f"Printed: {printed}. Computed: {ours}"
-    both += (
-        ", which rounds to it." if match else f", a difference of {number_text(float(number) - computed, 3)}."
-    )
+    both += ", which rounds to it." if match else f", a difference of {number_text(float(number) - computed, 3)}."
     if isinstance(assumed, Mapping) and match:
         calibrated = [name for name, quantity in assumed.items() if quantity.origin == "calibrated"]
         if calibrated:
-            return Finding(
-                "uncheckable", (both, f"We calibrated {_names(calibrated)}, so this confirms nothing.")
-            )
+            return Finding("uncheckable", (both, f"We calibrated {_names(calibrated)}, so this confirms nothing."))
     if assumed:
         return judge_observation(match, both, assumed)
     cut = Decimal(float(computed)) - number
-    truncated = (
-        not match and cut * number > 0 and abs(cut) < Decimal(1).scaleb(int(number.as_tuple().exponent))
-    )
+    truncated = not match and cut * number > 0 and abs(cut) < Decimal(1).scaleb(int(number.as_tuple().exponent))
     note = "Cutting the digits off, instead of rounding, gives the printed number." if truncated else ""
     return Finding("confirmed" if match else "corrected", (both,)).noting(note)
 

@@ -1,11 +1,11 @@
 """Verdicts on printed equilibria, and on the direction of the bifurcation."""
 
 from contextlib import suppress
+from functools import partial
 
 import sympy as sp
 
 from epiaudit.algebra.identity import identity
-from functools import partial
 from epiaudit.algebra.limit import within_limit
 from epiaudit.algebra.rational import Ring
 from epiaudit.claims.compare import Finding, judge_formula, judge_number
@@ -29,6 +29,7 @@ def judge_direction(entry: Entry) -> Finding:
             raise NotComputable("the direction depends on parameter values, and the model file gives none")
         return Finding("confirmed" if entry.printed.content == "forward" else "refuted", decision.evidence)
     result = bifurcation(model)
+    assert result.critical_value is not None and result.a is not None and result.b is not None
     evidence = (
         f"At the given values, with `{result.parameter}` = {number_text(result.critical_value)} so that `R0` = 1,"
         f" the centre-manifold coefficients are a = {number_text(result.a)} and b = {number_text(result.b)}:"
@@ -88,13 +89,9 @@ def judge_at_endemic(
     if repair is not None and not is_right(repair):
         raise InputError(f"The derived formula for {quantity} is not proved at the endemic states.")
     if right := is_right(printed):
-        return Finding(
-            "confirmed", (shown, "The equilibrium equations reduce its error to zero, identically.")
-        )
+        return Finding("confirmed", (shown, "The equilibrium equations reduce its error to zero, identically."))
     lines = (shown,) if repair is None else (shown, Formula("Derived", repair))
-    states = (
-        [equilibrium.state for equilibrium in endemic_states(model).equilibria] if model.has_values else []
-    )
+    states = [equilibrium.state for equilibrium in endemic_states(model).equilibria] if model.has_values else []
     pairs = [[model.value(names.expr(side), state) for side in (printed, quantity)] for state in states]
     if pairs:
         theirs, ours = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))

@@ -23,17 +23,13 @@ def judge_cost_value(entry: Entry) -> Finding:
 
 
 def judge_adjoint(entry: Entry) -> Finding:
-    return judge_formula(
-        entry.model, entry.expr(), pontryagin(entry.model).adjoints[entry.name], entry.written
-    )
+    return judge_formula(entry.model, entry.expr(), pontryagin(entry.model).adjoints[entry.name], entry.written)
 
 
 def judge_control_law(entry: Entry) -> Finding:
     model, conditions = entry.model, pontryagin(entry.model)
     gradient = conditions.gradients[entry.name]
-    if entry.name in conditions.laws and not conditions.laws[entry.name].has(
-        *model.symbols_of(model.controls)
-    ):
+    if entry.name in conditions.laws and not conditions.laws[entry.name].has(*model.symbols_of(model.controls)):
         return judge_formula(model, entry.expr(), conditions.laws[entry.name], entry.written)
     # With coupled controls or no closed form, the law is right when it makes dH/du vanish.
     residual = gradient.xreplace({model.symbols[entry.name]: entry.expr()})

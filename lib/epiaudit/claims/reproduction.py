@@ -15,9 +15,7 @@ from epiaudit.errors import NotComputable
 from epiaudit.model.model import Model
 from epiaudit.results import Formula, number_text
 
-SQUARED = (
-    "The paper's `R0` is the square of the spectral radius, a common convention with the same threshold."
-)
+SQUARED = "The paper's `R0` is the square of the spectral radius, a common convention with the same threshold."
 
 
 def judge_r0(entry: Entry) -> Finding:
@@ -32,9 +30,7 @@ def judge_r0(entry: Entry) -> Finding:
     note = "Both equal 1 at the same parameter values, so the threshold is right."
     if not threshold.inferred:
         return finding.noting(note)
-    advice = (
-        "The paper may count other terms as new infections than we inferred: give them in [new_infections]."
-    )
+    advice = "The paper may count other terms as new infections than we inferred: give them in [new_infections]."
     return Finding("uncheckable", (*finding.evidence, note, advice))
 
 

@@ -50,9 +50,7 @@ def _check(arguments: Namespace) -> int:
     from epiaudit.display.records import report_record
 
     model = _model(arguments)
-    html = arguments.html and Output(
-        arguments.html, arguments, ours='<meta name="generator" content="epiaudit">'
-    )
+    html = arguments.html and Output(arguments.html, arguments, ours='<meta name="generator" content="epiaudit">')
     latex = arguments.latex and Output(arguments.latex, arguments)
     report = ea.check(model)
     if html:

@@ -23,13 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="what a column measures (repeatable)",
     )
-    add(
-        "--free",
-        metavar="a,b",
-        action="append",
-        required=True,
-        help="the parameters and initial states to fit",
-    )
+    add("--free", metavar="a,b", action="append", required=True, help="the parameters and initial states to fit")
     add("--incidence", action="store_true", help="a row is the expression's integral over its period")
     add(
         "--errors",
@@ -40,12 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, default=0, help="the seed of the global search (default: 0)")
     add("--time-column", metavar="COLUMN", help="the column that gives the time, if it is not found")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date such as 01/02/2024")
-    add(
-        "--decimal",
-        choices=(".", ","),
-        metavar="MARK",
-        help="the decimal mark, . or , in a number such as 1.234",
-    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , in a number such as 1.234")
 
 
 def run(model: Model, arguments: argparse.Namespace) -> tuple[Fit, dict[str, Any]]:
@@ -63,19 +52,10 @@ def run(model: Model, arguments: argparse.Namespace) -> tuple[Fit, dict[str, Any
         observe[column] = formula
     free = ",".join(arguments.free).replace(",", " ").split()
     cases = read_cases(
-        arguments.data,
-        time_column=arguments.time_column,
-        date_order=arguments.date_order,
-        decimal=arguments.decimal,
+        arguments.data, time_column=arguments.time_column, date_order=arguments.date_order, decimal=arguments.decimal
     )
     result = fit(
-        model,
-        cases,
-        observe,
-        free,
-        incidence=arguments.incidence,
-        errors=arguments.errors,
-        seed=arguments.seed,
+        model, cases, observe, free, incidence=arguments.incidence, errors=arguments.errors, seed=arguments.seed
     )
     parameters = {
         name: {
@@ -86,8 +66,4 @@ def run(model: Model, arguments: argparse.Namespace) -> tuple[Fit, dict[str, Any
         }
         for name, (value, low, high) in result.parameters.items()
     }
-    return result, {
-        "parameters": parameters,
-        "observations": result.observations,
-        "warnings": list(result.warnings),
-    }
+    return result, {"parameters": parameters, "observations": result.observations, "warnings": list(result.warnings)}

@@ -26,11 +26,7 @@ class _Step(NamedTuple):
 
 def _call(prose: str, function: str, plotted: bool = False) -> _Step:
     """A step that is one call of the library on the model."""
-    code = (
-        f"result = ea.{function}(model)\nea.show(result)\nea.plot(result)"
-        if plotted
-        else f"ea.{function}(model)"
-    )
+    code = f"result = ea.{function}(model)\nea.show(result)\nea.plot(result)" if plotted else f"ea.{function}(model)"
 
     def trial(model: Model) -> None:
         result = getattr(ea, function)(model)
@@ -57,30 +53,26 @@ _CHAPTER: dict[str, list[_Step]] = {
         _call("The branch itself.", "continuation", plotted=True),
         _call("Are there values at which the infection persists although $R_0 < 1$?", "counterexample"),
     ],
-    "Sensitivity": [
-        _call("An index is the percentage change in $R_0$ for 1% more of a parameter.", "sensitivity"),
-    ],
+    "Sensitivity": [_call("An index is the percentage change in $R_0$ for 1% more of a parameter.", "sensitivity")],
     "Simulations": [
         _Step(
             "Change the final time, or try `model.with_values(...)`, to follow the paper's figures.",
             "ea.plot(ea.simulate(model, 100))",
             lambda model: ea.simulate(model, 100),
-        ),
+        )
     ],
     "Optimal control": [
         _call("Pontryagin's conditions, derived from the cost and the equations.", "pontryagin"),
-        _call(
-            "The optimum with every control. `ea.strategies(model)` ranks each set.", "optimal_control", True
-        ),
+        _call("The optimum with every control. `ea.strategies(model)` ranks each set.", "optimal_control", True),
     ],
     "What we assumed": [
-        _Step('These inputs have the origin "assumed" or "calibrated".', "ea.table(model, assumed=True)"),
+        _Step('These inputs have the origin "assumed" or "calibrated".', "ea.table(model, assumed=True)")
     ],
     "Verdicts": [
         _Step(
             "Each entry under `[printed]` is a claim. `audit.formula`, `audit.number` and `audit.theorem` add more.",
             "audit = ea.Audit(model)\nea.show(audit.printed(), audit)",
-        ),
+        )
     ],
 }
 
@@ -98,9 +90,7 @@ def starter(source: str, values: Mapping[str, str]) -> str:
     ]
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     numbered = [{**cell, "id": f"cell-{index}"} for index, cell in enumerate(cells)]
-    return _dumped(
-        {"cells": numbered, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
-    )
+    return _dumped({"cells": numbered, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5})
 
 
 def _sections(model: Model) -> Iterator[dict[str, Any]]:
@@ -150,9 +140,7 @@ def handout(source: str) -> str:
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise InputError(
-            f"{source}: this is not a Jupyter notebook; give the chapter's .ipynb file"
-        ) from None
+        raise InputError(f"{source}: this is not a Jupyter notebook; give the chapter's .ipynb file") from None
     if not solutions:
         raise InputError(f"{source}: no cell is tagged 'solution', so there is nothing to take out")
     for cell in solutions:

@@ -49,9 +49,7 @@ def compile_problem(
     return Compiled(Code(*map(engine.get_function_address, Code._fields)), engine)
 
 
-def generate(
-    rates: tuple[sp.Expr, ...], terminal: sp.Expr, inputs: tuple[sp.Symbol, ...], controls: int
-) -> str:
+def generate(rates: tuple[sp.Expr, ...], terminal: sp.Expr, inputs: tuple[sp.Symbol, ...], controls: int) -> str:
     """The four functions of `Code`, in LLVM's assembly language."""
     if unknown := sp.Tuple(*rates, terminal).free_symbols - set(inputs):
         raise InputError(f"No value is given for {', '.join(sorted(map(str, unknown)))}.")

@@ -44,16 +44,12 @@ def cost_effectiveness(efforts: Sequence[float], averted: Sequence[float], tie: 
     candidates = sorted(set(range(len(points))) - set(standings), key=points.__getitem__)
     icers: dict[int, float] = {}
     effect, effort = 0.0, 0.0
-    while slopes := {
-        i: (efforts[i] - effort) / (averted[i] - effect) for i in candidates if averted[i] > effect
-    }:
+    while slopes := {i: (efforts[i] - effort) / (averted[i] - effect) for i in candidates if averted[i] > effect}:
         least = min(slopes.values())
         cheapest = next(i for i, slope in slopes.items() if slope <= least + tie * abs(least))
         icers[cheapest], standings[cheapest] = slopes[cheapest], "efficient"
         effect, effort = points[cheapest]
     return [
-        Ratios(
-            effort / effect if effect > 0 else None, icers.get(i), standings.get(i, "extendedly dominated")
-        )
+        Ratios(effort / effect if effect > 0 else None, icers.get(i), standings.get(i, "extendedly dominated"))
         for i, (effect, effort) in enumerate(points)
     ]

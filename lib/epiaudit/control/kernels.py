@@ -49,9 +49,7 @@ def at_points(address: int, points: Array, results: Array) -> None:
 
 
 @_kernel
-def integrate(
-    code: Code, point: Array, t: Array, u: Array, x: Array, rtol: float, atol: float, work: Array
-) -> float:
+def integrate(code: Code, point: Array, t: Array, u: Array, x: Array, rtol: float, atol: float, work: Array) -> float:
     """The cost by the adaptive Dormand-Prince method, or NaN. Fills `x` from its first row.
 
     `work` receives the number of steps that each interval calls for, which may be a fraction.
@@ -157,14 +155,7 @@ def forward(
 
 @_kernel
 def backward(
-    code: Code,
-    point: Array,
-    t: Array,
-    steps: Array,
-    x: Array,
-    stages: Array,
-    adjoints: Array,
-    gradient: Array,
+    code: Code, point: Array, t: Array, steps: Array, x: Array, stages: Array, adjoints: Array, gradient: Array
 ) -> None:
     """The exact gradient of the RK4 cost in `u`, and the adjoints. Both arrays arrive as zeros.
 

@@ -37,19 +37,7 @@ class Discrete:
     def _step(self, old: Iterate, length: float) -> Iterate:
         p, u, x, stages = self.problem, old.u.copy(), old.x.copy(), np.empty(self._stages)
         cost = kernels.forward(
-            p.code,
-            p.point,
-            self.t,
-            self.steps,
-            p.free,
-            p.bounds,
-            self.gains,
-            length,
-            old.u,
-            old.x,
-            u,
-            x,
-            stages,
+            p.code, p.point, self.t, self.steps, p.free, p.bounds, self.gains, length, old.u, old.x, u, x, stages
         )
         return Iterate(u, x, stages, cost if np.isfinite(cost) else np.inf)
 
@@ -81,11 +69,7 @@ class Discrete:
                 now = trial
             if gain * max(caution, 1) <= enough or caution > 1e8:
                 break
-            caution = (
-                max(caution / 3, 1e-2)
-                if length == 1 and fall > gain / 4
-                else caution * (2 if fall > 0 else 10)
-            )
+            caution = max(caution / 3, 1e-2) if length == 1 and fall > gain / 4 else caution * (2 if fall > 0 else 10)
         return now
 
 

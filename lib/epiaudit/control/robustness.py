@@ -221,9 +221,7 @@ def _ranges(model: Model, vary: Iterable[str] | Mapping[str, Range] | None) -> d
     ranges = {}
     for name in [vary] if isinstance(vary, str) else vary:
         if name not in inputs:
-            raise InputError(
-                f"{model.file}: '{name}' is not an input of the model.{suggestion(name, inputs)}"
-            )
+            raise InputError(f"{model.file}: '{name}' is not an input of the model.{suggestion(name, inputs)}")
         span = vary[name] if isinstance(vary, Mapping) else inputs[name].range
         if span is None or np.shape(span) != (2,) or not -np.inf < span[0] < span[1] < np.inf:
             raise InputError(f"{model.file}: {name}: to be varied it needs a range (low, high).")

@@ -47,11 +47,7 @@ class Solution(Trajectory):
 
 
 def optimal_control(
-    model: Model,
-    only: Iterable[str] | None = None,
-    *,
-    intervals: int = 400,
-    starts: Iterable[Trajectory] = (),
+    model: Model, only: Iterable[str] | None = None, *, intervals: int = 400, starts: Iterable[Trajectory] = ()
 ) -> Solution:
     """Minimise the integral of the running cost, plus the terminal cost, over controls within their bounds.
 
@@ -79,9 +75,7 @@ def optimal_control(
     return solution
 
 
-def evaluate(
-    model: Model, controls: Mapping[str, ArrayLike], t: ArrayLike | None = None
-) -> tuple[Trajectory, float]:
+def evaluate(model: Model, controls: Mapping[str, ArrayLike], t: ArrayLike | None = None) -> tuple[Trajectory, float]:
     """The states and the cost under given controls, by an adaptive solver. Bounds are not enforced.
 
     Each control is a constant, or its values at the times `t`, joined by straight lines; one left out is 0.
@@ -96,16 +90,12 @@ def evaluate(
     u = np.zeros((len(times), problem.m))
     for name, values in given.items():
         if np.shape(values) not in ((), times.shape) or not np.isfinite(values).all():
-            raise InputError(
-                f"The control '{name}' needs one finite number, or one for each of {len(u)} times."
-            )
+            raise InputError(f"The control '{name}' needs one finite number, or one for each of {len(u)} times.")
         u[:, model.controls.index(name)] = values
     run = problem.run(times, u)
     if run.cost == np.inf:
         raise ConvergenceError(f"{model.file}: under these controls the solution is undefined or too stiff")
-    return Trajectory(
-        problem.model, times, columns(model.states, run.x), columns(model.controls, u)
-    ), run.cost
+    return Trajectory(problem.model, times, columns(model.states, run.x), columns(model.controls, u)), run.cost
 
 
 def _levels(problem: Problem) -> np.ndarray:
@@ -178,9 +168,7 @@ def _refine(problem: Problem, run: Run, intervals: int, uncontrolled: float) -> 
                 adjoints=columns(model.states, adjoints),
                 evidence=checks,
             )
-        shortfall = (
-            f"on {count:,} intervals {' and '.join(checks.shortfalls)}, against {TOLERANCE:.0e} allowed"
-        )
+        shortfall = f"on {count:,} intervals {' and '.join(checks.shortfalls)}, against {TOLERANCE:.0e} allowed"
         if 2 * count > _MOST_INTERVALS:
             break
     names = ", ".join(problem.active) or "no control"

@@ -70,9 +70,7 @@ class Strategies(Result):
         return tuple(sorted((s for s in self if s.standing == "efficient"), key=lambda s: s.averted))
 
 
-def strategies(
-    model: Model, sets: Iterable[Iterable[str]] | None = None, *, burden: Value | None = None
-) -> Strategies:
+def strategies(model: Model, sets: Iterable[Iterable[str]] | None = None, *, burden: Value | None = None) -> Strategies:
     """The optimum for each set of controls (by default every non-empty one), ranked by its cost J.
 
     What a strategy averts is the fall, against no control, in the integral of `burden`: by default the rate
@@ -94,9 +92,7 @@ def strategies(
         Strategy(chosen[i], places[i], solution.cost, averted[i], efforts[i], *ratios[i], solution)
         for i, solution in enumerate(solutions)
     ]
-    return Strategies(
-        tuple(sorted(rows, key=lambda row: row.rank)), baseline, rate, untreated, burden is None
-    )
+    return Strategies(tuple(sorted(rows, key=lambda row: row.rank)), baseline, rate, untreated, burden is None)
 
 
 def solve_each(model: Model, sets: Iterable[Controls], baseline: Solution) -> list[Solution]:
@@ -145,15 +141,11 @@ def control_sets(model: Model, sets: Iterable[Iterable[str]] | None) -> list[Con
     names = model.controlled().controls
     if sets is None:
         if len(names) > _MOST_CONTROLS:
-            raise NotComputable(
-                f"{len(names)} controls make {2 ** len(names) - 1:,} strategies: name the sets"
-            )
+            raise NotComputable(f"{len(names)} controls make {2 ** len(names) - 1:,} strategies: name the sets")
         return [chosen for size in range(len(names)) for chosen in combinations(names, size + 1)]
     chosen = {control_set(model, controls) for controls in ([sets] if isinstance(sets, str) else sets)}
     if not chosen or () in chosen:
-        raise InputError(
-            "Give at least one strategy, each with a control; no control is always the baseline."
-        )
+        raise InputError("Give at least one strategy, each with a control; no control is always the baseline.")
     return sorted(chosen, key=lambda active: (len(active), list(map(names.index, active))))
 
 

@@ -67,9 +67,7 @@ def sweep(
     active = tuple(name for name in model.controls if name in chosen)
     if not (0 < relaxation <= 1 and tolerance > 0 and passes >= 1 and (intervals is None or intervals >= 1)):
         raise InputError("A sweep needs 0 < relaxation <= 1, and a positive tolerance, passes and intervals.")
-    formulas, replaced = _formulas(
-        model, active, printed, {"adjoints": adjoints or {}, "controls": laws or {}}
-    )
+    formulas, replaced = _formulas(model, active, printed, {"adjoints": adjoints or {}, "controls": laws or {}})
     system = model.controlled(dict.fromkeys(model.controls, 0))
     low, high = np.reshape([system.control.bounds[name] for name in active], (-1, 2)).T  # type: ignore[union-attr]
     t = np.linspace(0, system.horizon, 1 + (intervals or _stable_intervals(system, active, low, high)))
@@ -128,13 +126,13 @@ def _rk4(rates: Callable[..., list[float]], y: list[float], t: np.ndarray, known
     """Solve dy/dt = rates(t, y, known) along `t`, with `known` linear between its rows."""
     # On vectors this short, lists of floats are several times quicker than numpy.
     path, halfway = [y], ((known[1:] + known[:-1]) / 2).tolist()
-    for (now, then), (first, last), middle in zip(pairwise(t.tolist()), pairwise(known.tolist()), halfway):
+    for (now, then), (first, last), middle in zip(pairwise(t.tolist()), pairwise(known.tolist()), halfway, strict=True):
         h = then - now
         k1 = rates(now, y, first)
-        k2 = rates(now + h / 2, [v + h / 2 * k for v, k in zip(y, k1)], middle)
-        k3 = rates(now + h / 2, [v + h / 2 * k for v, k in zip(y, k2)], middle)
-        k4 = rates(then, [v + h * k for v, k in zip(y, k3)], last)
-        y = [v + h / 6 * (a + 2 * (b + c) + d) for v, a, b, c, d in zip(y, k1, k2, k3, k4)]
+        k2 = rates(now + h / 2, [v + h / 2 * k for v, k in zip(y, k1, strict=True)], middle)
+        k3 = rates(now + h / 2, [v + h / 2 * k for v, k in zip(y, k2, strict=True)], middle)
+        k4 = rates(then, [v + h * k for v, k in zip(y, k3, strict=True)], last)
+        y = [v + h / 6 * (a + 2 * (b + c) + d) for v, a, b, c, d in zip(y, k1, k2, k3, k4, strict=True)]
         path.append(y)
     solution = np.array(path)
     if np.iscomplexobj(solution) or not np.isfinite(solution).all():
@@ -192,9 +190,7 @@ def _formulas(
     for group, names in ("adjoints", model.states), ("controls", model.controls):
         for name, formula in given[group].items():
             if name not in names:
-                raise InputError(
-                    f"{model.file}: there is no '{name}' among the {group}.{suggestion(name, names)}"
-                )
+                raise InputError(f"{model.file}: there is no '{name}' among the {group}.{suggestion(name, names)}")
             chosen[f"{group}.{name}"] = formula
     if printed and not any(key.startswith(("adjoints.", "controls.")) for key in model.printed):
         raise NotComputable("the model file has no [printed.adjoints] or [printed.controls]")

@@ -23,11 +23,7 @@ def _share(share: Share) -> str:
 @describe.register
 def _solution(run: Solution) -> list[Block]:
     rows = [
-        [
-            f"`{name}`",
-            *(round(x, 3) for x in (u[0], run.total(name) / run.t[-1], u[-1])),
-            run.leaves_bound(name),
-        ]
+        [f"`{name}`", *(round(x, 3) for x in (u[0], run.total(name) / run.t[-1], u[-1])), run.leaves_bound(name)]
         for name, u in run.controls.items()
         if name in run.active
     ]
@@ -36,10 +32,7 @@ def _solution(run: Solution) -> list[Block]:
     errors = [
         ["Residual of Pontryagin's conditions", _bound(checks.residual)],
         ["Gap to the cost by an independent adaptive solver", _bound(checks.reintegration)],
-        [
-            f"Change in the cost on refining the grid to {len(run.t) - 1:,} intervals",
-            _bound(checks.refinement),
-        ],
+        [f"Change in the cost on refining the grid to {len(run.t) - 1:,} intervals", _bound(checks.refinement)],
     ]
     return [
         f"With {_names(run.active) or 'no control'} the least cost found is {number_text(run.cost, 6)}, against"
@@ -79,12 +72,7 @@ def _strategies(table: Strategies) -> list[Block]:
     model, untreated = table.baseline.model, table.baseline.cost
     places = [strategy.rank for strategy in table]
     costs = [
-        [
-            f"{s.rank}{'=' if places.count(s.rank) > 1 else ''}",
-            _names(s.active),
-            s.cost,
-            _saving(s.cost, untreated),
-        ]
+        [f"{s.rank}{'=' if places.count(s.rank) > 1 else ''}", _names(s.active), s.cost, _saving(s.cost, untreated)]
         for s in table
     ]
     ratios = [
@@ -124,9 +112,7 @@ def _robustness(study: Robustness) -> list[Block]:
     for by in study.ranks:
         alone, jointly = study.first(by), study.first(by, jointly=True)
         leaders = sorted((name for name in alone if jointly[name].times), key=lambda name: -alone[name].times)
-        rows = [
-            [_names(s.split("+")), _share(alone[s]), str(jointly[s].times - alone[s].times)] for s in leaders
-        ]
+        rows = [[_names(s.split("+")), _share(alone[s]), str(jointly[s].times - alone[s].times)] for s in leaders]
         blocks.append(Table([f"Strategy, by {literal(by)}", "First", "Tied for first"], rows))
         if study.order:
             order = ", then ".join(map(_names, study.order))

@@ -20,9 +20,7 @@ _LONGEST = 120  # operations in a formula that is still worth reading
 @describe.register
 def _endemic(result: EndemicStates) -> list[Block]:
     model, found = result.model, result.equilibria
-    count = {0: "is no endemic state", 1: "is one endemic state"}.get(
-        len(found), f"are {len(found)} endemic states"
-    )
+    count = {0: "is no endemic state", 1: "is one endemic state"}.get(len(found), f"are {len(found)} endemic states")
     opening = f"At these values there {count}." if result.exact else f"As far as we found, there {count}."
     rows = [[f"`{name}`", *(equilibrium.state[name] for equilibrium in found)] for name in model.states]
     header = ["State", *("Stable" if equilibrium.stable else "Unstable" for equilibrium in found)]
@@ -33,14 +31,10 @@ def _endemic(result: EndemicStates) -> list[Block]:
 @describe.register
 def _polynomial(result: EndemicPolynomial) -> list[Block]:
     model, z = result.model, result.variable
-    letter = next(
-        c for c in ("c", "d", "e", "coefficient") if not any(n.startswith(f"{c}_") for n in model.symbols)
-    )
+    letter = next(c for c in ("c", "d", "e", "coefficient") if not any(n.startswith(f"{c}_") for n in model.symbols))
     names = [sp.Symbol(f"{letter}_{k}") for k in reversed(range(len(result.coefficients)))]
     total = sp.Add(*(c * z**k for k, c in enumerate(reversed(names))))
-    coefficients = [
-        Formula("", equation(n, tidy(model, c))) for n, c in zip(names, result.coefficients, strict=True)
-    ]
+    coefficients = [Formula("", equation(n, tidy(model, c))) for n, c in zip(names, result.coefficients, strict=True)]
     states = [Formula("", equation(x, model.compact(f))) for x, f in result.states.items() if f != z]
     meaning = [Formula("Write", equation(z, model.compact(result.meaning)))] if z.is_Dummy else []
     return [
@@ -80,9 +74,7 @@ def _branches(result: Branches) -> list[Block]:
     followed = f"The endemic branch was followed in `{result.parameter}` from `R0` = 1"
     if not result.folds:
         return [f"{followed}, and does not turn back."]
-    folds = (
-        f"`R0` = {number_text(f.r0)} (`{result.parameter}` = {number_text(f.value)})" for f in result.folds
-    )
+    folds = (f"`R0` = {number_text(f.r0)} (`{result.parameter}` = {number_text(f.value)})" for f in result.folds)
     return [f"{followed}. It turns at {', then at '.join(folds)}."]
 
 

@@ -12,10 +12,7 @@ _SPREADS = {"least-squares": "standard deviation", "negative-binomial": "dispers
 def _cases(cases: Cases) -> list[Block]:
     span = "" if cases.dates is None else f" from {cases.dates[0]:%d %B %Y} to {cases.dates[-1]:%d %B %Y}"
     unit = f", counted in {cases.unit}s" if cases.unit else ""
-    return [
-        f"{len(cases)} rows{span}{unit}. The columns are {literal(', '.join(cases.columns))}.",
-        *cases.notes,
-    ]
+    return [f"{len(cases)} rows{span}{unit}. The columns are {literal(', '.join(cases.columns))}.", *cases.notes]
 
 
 @describe.register

@@ -30,11 +30,9 @@ def _model(model: Model) -> list[Block]:
     lines = {name: Formula("", equation(name, meaning)) for name, meaning in model.definitions.items()}
     needed = [line for name, line in lines.items() if model.symbols[name] in used]
     further = [line for line in lines.values() if line not in needed]
-    return [
-        *blocks,
-        *(["where", *needed] if needed else []),
-        *([Folded("Further shorthand", further)] if further else []),
-    ]
+    if needed:
+        blocks += ["where", *needed]
+    return [*blocks, *([Folded("Further shorthand", further)] if further else [])]
 
 
 def inputs_table(inputs: Mapping[str, Quantity], states: tuple[str, ...] = ()) -> Table:
@@ -65,10 +63,7 @@ def _trajectory(run: Trajectory) -> list[Block]:
     rows = [
         [
             f"`{name}`",
-            *(
-                0 if abs(value) < 1e-9 * column.max() else value
-                for value in (column[0], column.max(), column[-1])
-            ),
+            *(0 if abs(value) < 1e-9 * column.max() else value for value in (column[0], column.max(), column[-1])),
         ]
         for name, column in run.states.items()
     ]
@@ -84,9 +79,7 @@ def _pontryagin(conditions: Pontryagin) -> list[Block]:
     blocks.append("The adjoint equations:")
     blocks += [_rate(model.adjoint(state), tidy(model, rate)) for state, rate in conditions.adjoints.items()]
     ends = {state: end for state, end in conditions.transversality.items() if end != 0}
-    blocks += [
-        Formula("At the final time", equation(model.adjoint(x), tidy(model, end))) for x, end in ends.items()
-    ]
+    blocks += [Formula("At the final time", equation(model.adjoint(x), tidy(model, end))) for x, end in ends.items()]
     if len(ends) < len(model.states):
         blocks.append(f"Every {'other ' if ends else ''}adjoint is 0 at the final time.")
     if conditions.laws:

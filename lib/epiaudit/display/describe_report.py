@@ -79,10 +79,7 @@ def _sections(report: Report, pictures: dict[str, list[Block]]) -> Iterator[Bloc
 def _controlled_threshold(result: Any, derivation: list[Block]) -> list[Block]:
     if result.formula is None:
         return derivation
-    return [
-        Formula("", equation("R_c", tidy(result.model, result.formula))),
-        Folded("Derivation", derivation),
-    ]
+    return [Formula("", equation("R_c", tidy(result.model, result.formula))), Folded("Derivation", derivation)]
 
 
 def _findings(report: Report) -> Iterator[tuple[str, str]]:

@@ -61,10 +61,7 @@ def _range(result: Prcc | Sobol, name: str) -> str:
 @describe.register
 def _prcc(result: Prcc) -> list[Block]:
     names = by_size(result.values)
-    rows = [
-        [f"`{p}`", _range(result, p), _decimals(result.values[p]), _decimals(*result.intervals[p])]
-        for p in names
-    ]
+    rows = [[f"`{p}`", _range(result, p), _decimals(result.values[p]), _decimals(*result.intervals[p])] for p in names]
     blocks: list[Block] = [
         f"Partial rank correlation coefficients (PRCC) of {_output(result)}, from a Latin hypercube of "
         f"{result.samples:,} samples, uniform on the ranges. Near 1, more of the parameter steadily raises "

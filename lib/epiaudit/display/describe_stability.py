@@ -48,7 +48,7 @@ def _polynomial(result: LocalStability) -> Iterator[Block]:
     factors = sorted(characteristic_factors(model, matrix), key=len)
     taken = {name.rstrip("0123456789_") for name in model.symbols}
     letters = (c * n for n in range(1, len(model.symbols) + 2) for c in "abcdpqrw" if c * n not in taken)
-    product, details = [], []
+    product, details = [], list[Block]()
     for coefficients in factors:
         if len(coefficients) == 2 and through_r0(model, coefficients[1]) is None:
             names = [tidy(model, coefficients[1])]
@@ -84,13 +84,9 @@ def _conditions(model: Model, names: list[sp.Symbol], coefficients: list[sp.Expr
 def _eigenvalues(result: LocalStability, eigenvalues: np.ndarray) -> Iterator[Block]:
     # Rounding splits a repeated real eigenvalue into a pair, differently on each processor.
     real = np.where(abs(eigenvalues.imag) < 1e-5 * abs(eigenvalues), eigenvalues.real, eigenvalues)
-    texts = [
-        number_text(z.real) + (f" ± {number_text(z.imag)}i" if z.imag else "") for z in real if z.imag >= 0
-    ]
+    texts = [number_text(z.real) + (f" ± {number_text(z.imag)}i" if z.imag else "") for z in real if z.imag >= 0]
     rest = ", and more to their left" if len(texts) > _MOST_LISTED else ""
     yield f"At the model's values the eigenvalues are {', '.join(texts[:_MOST_LISTED])}{rest}."
-    aside = (
-        f"Leaving aside {result.neutral} at 0 from the closed population, the" if result.neutral else "The"
-    )
+    aside = f"Leaving aside {result.neutral} at 0 from the closed population, the" if result.neutral else "The"
     yield f"{aside} rightmost {_STABLE[result.stable]}."
     yield from assumed_note(result.model, None)

@@ -57,7 +57,7 @@ def _disease_free(result: DiseaseFree) -> list[Block]:
     others = [name for name in model.states if name not in model.infected]
     if not others:
         return ["Every state is an infected class, so all of them are 0 at the disease-free state."]
-    columns = {"State": [f"`{name}`" for name in others]}
+    columns: dict[str, list[object]] = {"State": [f"`{name}`" for name in others]}
     if formulas:
         columns["Formula"] = [tidy(model, formulas[name]) for name in others]
     if values:
@@ -132,9 +132,5 @@ def _assumptions(result: NextGeneration) -> Iterator[Block]:
     for title, decision in grades.items():
         if decision.outcome != "proved":
             first, *rest = decision.evidence
-            yield (
-                f"{title}? {first}"
-                if isinstance(first, str)
-                else Formula(f"{title}? {first.label}", first.expr)
-            )
+            yield (f"{title}? {first}" if isinstance(first, str) else Formula(f"{title}? {first.label}", first.expr))
             yield from rest

@@ -121,10 +121,7 @@ class _Line:
             elif flow.source and flow.target:
                 start, stop = self.port(flow.source, flow), self.port(flow.target, flow)
                 lane = -edge - _LANE * self.lanes[flow]
-                route, mark = (
-                    [(start, -edge), (start, lane), (stop, lane), (stop, -edge)],
-                    ((start + stop) / 2, lane),
-                )
+                route, mark = ([(start, -edge), (start, lane), (stop, lane), (stop, -edge)], ((start + stop) / 2, lane))
                 places = [self.point(start + (stop - start) * f, lane) for f in (0.5, 0.35, 0.65, 0.2, 0.8)]
                 spots = [(at, (dx, dy), not self.is_row) for at in places]
             else:
@@ -132,9 +129,7 @@ class _Line:
                 along = self.span(flow)[0] + both * (0.16 if flow.source else -0.16)
                 far = edge + (0.88 if both and flow.target else 0.48)
                 route, mark = [(along, edge), (along, far)][:: 1 if flow.source else -1], (along, far + 0.13)
-                spots = [
-                    (self.point(along + s, far), (dx, dy), False) for s in (0, 0.1, 0.2, -0.2, 0.4, -0.4)
-                ]
+                spots = [(self.point(along + s, far), (dx, dy), False) for s in (0, 0.1, 0.2, -0.2, 0.4, -0.4)]
             sketch.arrow([self.point(*place) for place in route])
             labels.append((flow.rate, spots, self.point(*mark)))
         return labels

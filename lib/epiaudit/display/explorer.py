@@ -132,12 +132,8 @@ def _slider(model: Model, name: str, span: tuple[float, float] | str | None) -> 
             span = 0, max(model.initial_values.values()) if name in model.states else 1
         else:
             span = float(f"{value / 10:.3g}"), float(f"{value * 10:.3g}")
-    if not (len(span) == 2 and -math.inf < span[0] < span[1] < math.inf) or (
-        span[0] < 0 and symbol.is_positive
-    ):
-        raise InputError(
-            f"{model.file}: the slider '{name}' needs admissible bounds (low, high), not {span}."
-        )
+    if not (len(span) == 2 and -math.inf < span[0] < span[1] < math.inf) or (span[0] < 0 and symbol.is_positive):
+        raise InputError(f"{model.file}: the slider '{name}' needs admissible bounds (low, high), not {span}.")
     low, high = map(float, span)
     return {"name": name, "about": about, "low": low, "high": high, "log": low > 0 and high / low > 99}
 
@@ -156,9 +152,7 @@ def _preset(system: Model, label: str, runs: Run | Sequence[Run], horizon: float
             horizon = _horizon(run.get("horizon", horizon))
         elif run.inputs.get("horizon") != system.inputs.get("horizon"):
             horizon = run.horizon
-        changed = [
-            name for name in _numbers(variant) if variant.inputs[name].formula != system.inputs[name].formula
-        ]
+        changed = [name for name in _numbers(variant) if variant.inputs[name].formula != system.inputs[name].formula]
         changes.append({name: _numbers(variant)[name] for name in changed})
     if not 0 < len(changes) <= _MOST_RUNS:
         raise InputError(f"{system.file}: the preset '{label}' needs from 1 to {_MOST_RUNS} runs.")

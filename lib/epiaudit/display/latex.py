@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import sympy as sp
+
 from epiaudit.claims.claim import Claim, Claims
 from epiaudit.display.blocks import Block, Folded, Heading, Summary, Table
 from epiaudit.display.document import blocks_of
@@ -19,7 +21,12 @@ _ESCAPES = str.maketrans(
 
 
 def latex(result: Any) -> str:
-    """A model, result or report as LaTeX for the body of a document that loads amsmath. Figures are left out."""
+    """A model, result or report as LaTeX for the body of a document that loads amsmath. Figures are left out.
+
+    An expression or matrix gives the mathematics alone, with no delimiters.
+    """
+    if isinstance(result, sp.Basic | sp.MatrixBase):
+        return expr_latex(result)
     return _render(blocks_of(result)) + "\n"
 
 
@@ -45,8 +52,7 @@ def _block(block: Block) -> str:
             cells = [[cell_content(cell, digits) for cell in row] for row in [header, *rows]]
             columns = zip(*cells, strict=True)
             layout = "".join(
-                "p{5.5cm}" if any(isinstance(c, str) and len(c) > 40 for c in column) else "l"
-                for column in columns
+                "p{5.5cm}" if any(isinstance(c, str) and len(c) > 40 for c in column) else "l" for column in columns
             )
             lines = [
                 " & ".join(_prose(c) if isinstance(c, str) else f"${expr_latex(c)}$" for c in row) + r" \\{}"

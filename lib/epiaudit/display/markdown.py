@@ -72,9 +72,7 @@ class Markdown:
             case Heading(text):
                 return f"<{self.heading}>{escape(text)}</{self.heading}>"
             case Table(header, rows, digits):
-                return _pipes(
-                    map(self.prose, header), ([self.cell(cell, digits) for cell in row] for row in rows)
-                )
+                return _pipes(map(self.prose, header), ([self.cell(cell, digits) for cell in row] for row in rows))
             case Folded(summary, blocks):
                 title = html.escape(typeset(summary, str, lambda latex: re.sub(r"[\\{}_]|mathrm", "", latex)))
                 return f'<details class="folded"><summary>{title}</summary>\n\n{self.render(blocks)}\n\n</details>'
@@ -82,7 +80,8 @@ class Markdown:
                 source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
                 return f'<p><img alt="{html.escape(alt)}" src="{source}" width="640"></p>'
             case Claim():
-                return f'<div class="claim" {_frame(block)}>\n\n{self.title(block)}\n\n{self.render(block.evidence)}\n\n</div>'
+                body = f"{self.title(block)}\n\n{self.render(block.evidence)}"
+                return f'<div class="claim" {_frame(block)}>\n\n{body}\n\n</div>'
             case Claims():
                 return "\n\n".join(['<div class="claims">', *map(self.row, block), "</div>"])
             case Summary(claims):
@@ -102,7 +101,8 @@ class Markdown:
 
     def row(self, claim: Claim) -> str:
         summary = f'<summary style="display:flex;cursor:pointer">\n\n{self.title(claim)} <small>evidence&nbsp;▾</small>'
-        return f'<details class="claim" {_frame(claim)}>{summary}\n\n</summary>\n\n{self.render(claim.evidence)}\n\n</details>'
+        body = f"{summary}\n\n</summary>\n\n{self.render(claim.evidence)}"
+        return f'<details class="claim" {_frame(claim)}>{body}\n\n</details>'
 
     def line(self, claim: Claim) -> list[str]:
         link = f'<a href="#{anchor(claim.paper, claim.id)}">{badge(claim.verdict)}</a>'

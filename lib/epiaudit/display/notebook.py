@@ -48,14 +48,10 @@ def table(rows: Any, *, digits: int = 4, assumed: bool = False) -> Document:
         return Document([inputs_table(inputs, rows.states) if inputs else "No input is assumed."])
     if hasattr(rows, "to_dict"):
         unnamed = rows.index.names == [None] and list(rows.index) == list(range(len(rows)))
-        rows = (rows if unnamed else rows.reset_index(names=[n or "" for n in rows.index.names])).to_dict(
-            "records"
-        )
+        rows = (rows if unnamed else rows.reset_index(names=[n or "" for n in rows.index.names])).to_dict("records")
     records: list[Mapping[Any, Any]] = list(rows)
     header = list(dict.fromkeys(key for record in records for key in record))
-    return Document(
-        [Table(list(map(str, header)), [[row.get(key) for key in header] for row in records], digits)]
-    )
+    return Document([Table(list(map(str, header)), [[row.get(key) for key in header] for row in records], digits)])
 
 
 def _blocks(item: Any) -> Iterable[Block]:
@@ -65,9 +61,7 @@ def _blocks(item: Any) -> Iterable[Block]:
 def _bundle(result: Result) -> tuple[dict[str, str], dict[str, Any]]:
     data = {"text/plain": f"<{type(result).__name__}>", "text/markdown": Markdown().render(_blocks(result))}
     # The book's build collects each chapter's claims from here.
-    claims = (
-        [claim_record(claim, rich=True) for claim in result.claims()] if isinstance(result, Audit) else None
-    )
+    claims = [claim_record(claim, rich=True) for claim in result.claims()] if isinstance(result, Audit) else None
     return data, {} if claims is None else {"epiaudit": {"claims": claims}}
 
 

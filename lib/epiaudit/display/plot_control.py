@@ -1,6 +1,7 @@
 """Figures of optimal controls, of a sweep's convergence, and of the comparison of strategies."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,7 +69,8 @@ def _run(
         ax.plot(other.t, other[formula], color=GREY, linestyle="--", linewidth=1.5)
         ax.plot(run.t, run[formula], color=colour)
         ax.set(
-            ylabel=f"${expr_latex(model.compact(model.expr(formula)))}$" + (f" ({unit})" if unit else ""), yscale="log" if log else "linear"
+            ylabel=f"${expr_latex(model.compact(model.expr(formula)))}$" + (f" ({unit})" if unit else ""),
+            yscale="log" if log else "linear",
         )
     if controls and run.active:
         for name in run.active:
@@ -87,9 +89,7 @@ def _history(run: Solution | Sweep) -> Figure:
     if not isinstance(run, Sweep):
         raise InputError("Only a sweep has a history of passes.")
     figure, ax = figure_for(None)
-    ax.semilogy(
-        range(1, len(run.history) + 1), run.history, ".-", linewidth=1, label="largest relative change"
-    )
+    ax.semilogy(range(1, len(run.history) + 1), run.history, ".-", linewidth=1, label="largest relative change")
     ax.axhline(run.tolerance, color=GREY, linestyle="--", label="tolerance")
     ax.set(xlabel="pass", ylabel="relative change")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -107,16 +107,8 @@ def _frontier(table: Strategies, *, log: bool = False, ax: Axes | None = None) -
     steps = np.linspace(0, len(frontier), 50 * len(frontier) + 1)[50 * log :]
     ax.plot(*(np.interp(steps, range(len(corners)), column) for column in corners.T), color=GREY, linewidth=1)
     for index, strategy in enumerate(frontier):
-        look = {"marker": "osD^vP*"[index % 7], "color": PALETTE[index % 6], "markeredgecolor": "white"}
-        ax.plot(
-            strategy.averted,
-            strategy.effort,
-            ls="",
-            ms=10,
-            zorder=3,
-            label=_strategy(strategy.active),
-            **look,
-        )
+        look: dict[str, Any] = {"marker": "osD^vP*"[index % 7], "color": PALETTE[index % 6], "markeredgecolor": "white"}
+        ax.plot(strategy.averted, strategy.effort, ls="", ms=10, zorder=3, label=_strategy(strategy.active), **look)
     if rest:
         ax.plot([s.averted for s in rest], [s.effort for s in rest], "x", color=GREY, label="not efficient")
     averted = "new infections" if table.counts_new_infections else "burden"
@@ -134,20 +126,12 @@ def _shares(study: Robustness, by: str | None = None, *, ax: Axes | None = None)
     shares = [alone[name] for name in leaders] + ([study.holds(by=by)] if study.order else [])
     figure, ax = figure_for(ax or panels(height=1.5 + 0.4 * len(names))[1][0])
     if any(jointly[name] != alone[name] for name in leaders):
-        ax.barh(
-            range(len(leaders)),
-            [jointly[name].fraction for name in leaders],
-            color="#D9D9D9",
-            label="in a tie",
-        )
+        ax.barh(range(len(leaders)), [jointly[name].fraction for name in leaders], color="#D9D9D9", label="in a tie")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
     colours = [SKY] * len(leaders) + [ORANGE] * bool(study.order)
     ax.barh(range(len(names)), [share.fraction for share in shares], color=colours, tick_label=names)
     ax.hlines(range(len(names)), *zip(*(share.interval for share in shares), strict=True), color=BLACK)
-    ax.set(
-        xlim=(0, 1),
-        xlabel=f"share of {shares[0].total} draws, by {label_text(by or next(iter(study.ranks)))}",
-    )
+    ax.set(xlim=(0, 1), xlabel=f"share of {shares[0].total} draws, by {label_text(by or next(iter(study.ranks)))}")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.invert_yaxis()
     return figure

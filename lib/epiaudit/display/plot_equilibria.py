@@ -14,9 +14,7 @@ from epiaudit.errors import InputError, NotComputable, suggestion
 
 
 @draw.register
-def _branches(
-    result: Branches, state: str | None = None, *, ax: Axes | None = None, unit: str = ""
-) -> Figure:
+def _branches(result: Branches, state: str | None = None, *, ax: Axes | None = None, unit: str = "") -> Figure:
     """One state, by default the first infected one, at each equilibrium against R0."""
     model, state = result.model, state or result.model.infected[0]
     if state not in model.infected:

@@ -29,9 +29,7 @@ def _profiles(result: Fit) -> Figure:
     for ax, (name, profile) in zip(axes, result.profiles.items(), strict=True):
         ax.plot(profile.values, profile.rise, ".-", color=BLUE, label="profile")
         ax.axhline(result.threshold, color=GREY, linestyle="--", label="95% threshold")
-        ax.set(
-            xlabel=f"${name_latex(name)}$", ylabel=r"rise in $-2\log L$", ylim=(-0.2, 1.5 * result.threshold)
-        )
+        ax.set(xlabel=f"${name_latex(name)}$", ylabel=r"rise in $-2\log L$", ylim=(-0.2, 1.5 * result.threshold))
         if profile.values.min() > 0 and profile.values.max() > 100 * profile.values.min():
             ax.set_xscale("log")
         else:

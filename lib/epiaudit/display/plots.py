@@ -39,9 +39,7 @@ def _finish(ax: Axes, model: Model, ylabel: str, log: bool) -> None:
 
 
 @draw.register
-def _run(
-    run: Trajectory, *formulas: Any, ax: Axes | None = None, log: bool = False, unit: str = ""
-) -> Figure:
+def _run(run: Trajectory, *formulas: Any, ax: Axes | None = None, log: bool = False, unit: str = "") -> Figure:
     figure, ax = figure_for(ax)
     model, shown = run.model, formulas or run.model.states
     for index, formula in enumerate(shown):
@@ -51,9 +49,7 @@ def _run(
     _finish(ax, model, alone if len(shown) == 1 else unit or "size", log)
     if len(shown) > 1:
         columns = min(len(shown), 6 if len(figure.axes) == 1 else 2 if len(shown) == 4 else 3)
-        ax.legend(
-            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, columnspacing=0.8, handlelength=1.7
-        )
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, columnspacing=0.8, handlelength=1.7)
     return figure
 
 

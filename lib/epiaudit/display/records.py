@@ -41,9 +41,7 @@ def claims_csv(records: Iterable[Mapping[str, Any]]) -> str:
     writer.writerow(CLAIM_FIELDS)
     for record in records:
         cells = (str(record[field]) for field in CLAIM_FIELDS)
-        writer.writerow(
-            "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell for cell in cells
-        )
+        writer.writerow("'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell for cell in cells)
     return stream.getvalue()
 
 
@@ -55,9 +53,7 @@ def report_record(report: Report) -> dict[str, Any]:
         if name in report.parts or name in reasons:
             record[name] = fields(report.parts[name]) if name in report.parts else None
     for name, content in record.items():
-        if name not in reasons and (
-            content is None or isinstance(content, dict) and None in content.values()
-        ):
+        if name not in reasons and (content is None or isinstance(content, dict) and None in content.values()):
             note = getattr(report.parts[name], "note", "") if report.model.has_values else _NO_VALUES
             reasons[name] = plain(note or "It could not be computed.")
     if "endemic" in report.parts:

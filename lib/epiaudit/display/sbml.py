@@ -68,24 +68,14 @@ class _Writer:
             species = _set(out.createSpecies(), Id=self.ids[name], Name=name, Compartment=place)
             _set(species, HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False)
             self.value(species, "InitialAmount", model.initial.get(name, Quantity(None)))
-        idle = {
-            name: Quantity(sp.S.Zero, origin="", about="control, held constant") for name in model.controls
-        }
+        idle = {name: Quantity(sp.S.Zero, origin="", about="control, held constant") for name in model.controls}
         for name, quantity in {**idle, **model.parameters}.items():
-            self.value(
-                _set(out.createParameter(), Id=self.ids[name], Name=name, Constant=True), "Value", quantity
-            )
+            self.value(_set(out.createParameter(), Id=self.ids[name], Name=name, Constant=True), "Value", quantity)
         for name, meaning in model.definitions.items():
             _set(out.createParameter(), Id=self.ids[name], Name=name, Constant=False)
             _set(out.createAssignmentRule(), Variable=self.ids[name], Math=self.math(meaning))
         for source, target, rate in written_flows(model):
-            title = (
-                f"{source} to {target}"
-                if source and target
-                else f"out of {source}"
-                if source
-                else f"into {target}"
-            )
+            title = f"{source} to {target}" if source and target else f"out of {source}" if source else f"into {target}"
             one_way = model.expand(rate).xreplace({1 - p: p for p in model.fractions}).is_nonnegative
             reaction = _set(out.createReaction(), Id=self.new_id(title), Name=title, Reversible=not one_way)
             for state, create in ((source, reaction.createReactant), (target, reaction.createProduct)):

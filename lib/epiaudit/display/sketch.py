@@ -63,9 +63,7 @@ class Sketch:
     def label(self, text: str, plain: str, spots: list[Spot], on_arrow: Point) -> None:
         """Put a label in the first free spot; failing that, number the arrow and put the label in the key."""
         full = measure(text)
-        for size, ((x, y), (dx, dy), turned) in product(
-            (_SIZE, _SMALL_SIZE), spots if full[0] < WIDTH else []
-        ):
+        for size, ((x, y), (dx, dy), turned) in product((_SIZE, _SMALL_SIZE), spots if full[0] < WIDTH else []):
             width, height = (side * size / _SIZE for side in (full[::-1] if turned else full))
             x, y = x + dx * (width / 2 + 0.07), y + dy * (height / 2 + 0.07)
             area = Bbox.from_bounds(x - width / 2, y - height / 2, width, height).padded(0.03)

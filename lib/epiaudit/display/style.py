@@ -23,14 +23,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, BLACK = PALETTE = (
     "#222222",
 )
 LINE_STYLES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
-_HOST = {
-    "S": (BLUE, 0),
-    "I": (VERMILION, 1),
-    "R": (GREEN, 2),
-    "E": (ORANGE, 3),
-    "L": (ORANGE, 3),
-    "A": (BLACK, 4),
-}
+_HOST = {"S": (BLUE, 0), "I": (VERMILION, 1), "R": (GREEN, 2), "E": (ORANGE, 3), "L": (ORANGE, 3), "A": (BLACK, 4)}
 _VECTOR = {"S": (SKY, 5), "I": (PURPLE, 1), "E": (GREY, 2), "L": (GREY, 2), "A": (GREY, 3)}
 _WIDTH = 6.4
 _STYLE = {
@@ -95,9 +88,7 @@ class BookFigure(Figure):
         return "<Figure>"
 
 
-def panels(
-    count: int = 1, columns: int | None = None, height: float | None = None
-) -> tuple[BookFigure, list[Axes]]:
+def panels(count: int = 1, columns: int | None = None, height: float | None = None) -> tuple[BookFigure, list[Axes]]:
     """A figure in the book's style with `count` axes, at most two abreast, and `height` inches a row."""
     columns = columns or min(count, 2)
     rows = -(-count // columns)

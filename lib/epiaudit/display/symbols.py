@@ -55,17 +55,11 @@ def _sides(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
     number, top, bottom = sp.Mul(*numbers), [], []
     for factor in sorted(rest, key=sp.default_sort_key):
         if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
-            bottom.append(
-                factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
-            )
+            bottom.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
         else:
             top.append(factor)
     above, below = ([] if part == 1 else [part] for part in abs(number).as_numer_denom())
-    return (
-        "-" * bool(number < 0),
-        above + sorted(top, key=place) or [sp.S.One],
-        below + sorted(bottom, key=place),
-    )
+    return ("-" * bool(number < 0), above + sorted(top, key=place) or [sp.S.One], below + sorted(bottom, key=place))
 
 
 class _Latex(LatexPrinter):
@@ -99,9 +93,7 @@ class _Text(StrPrinter):
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         sign, *sides = _sides(expr)
-        top, bottom = (
-            "*".join(f"({self._print(f)})" if f.is_Add else self._print(f) for f in side) for side in sides
-        )
+        top, bottom = ("*".join(f"({self._print(f)})" if f.is_Add else self._print(f) for f in side) for side in sides)
         return sign + top + (f"/({bottom})" if len(sides[1]) > 1 else f"/{bottom}" if bottom else "")
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:

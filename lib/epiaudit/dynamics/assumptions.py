@@ -89,7 +89,7 @@ def requirements(model: Model, found: Branch | None) -> dict[str, Requirement]:
             [sp.Eq(source, 0, evaluate=False) for source in sources if sign(model, source) != 0],
         ),
         GAINS: Requirement("no entry of F is negative", entries(general[0], F, False)),
-        TRANSFERS: Requirement("no entry of V off the diagonal is positive", entries(*between, False)),
+        TRANSFERS: Requirement("no entry of V off the diagonal is positive", entries(*between, strict=False)),
     }
     for title, wording, work in (
         (CLEARS, "V has positive column sums or leading minors, block by block", clears),
@@ -125,7 +125,5 @@ def grade(model: Model, found: Branch | None, title: str, requirement: Requireme
         side = written_out(relation.lhs, found)
         if relation.func(side.xreplace(model.exact_values), 0) is sp.false:
             witness = {p.name: value for p, value in model.exact_values.items() if side.has(p)}
-            return Decision(
-                "disproved", (Formula("At the model's values it is false that", relation),), witness
-            )
+            return Decision("disproved", (Formula("At the model's values it is false that", relation),), witness)
     return Decision("undecided", ("In floating point, this fails at the model's values.", *needs))

@@ -72,13 +72,10 @@ def centre_formulas(model: Model, parameter: str, rhs: sp.ImmutableMatrix, found
     b = left.dot(jacobian.diff(p).xreplace({p: critical}) * right)
     scale, a = factor(left.dot(right)), factor(a)
     left = (left / scale).applyfunc(factor)
-    vectors = (
-        {x: written_out(e, found) for x, e in zip(model.states, v, strict=True)} for v in (right, left)
-    )
+    vectors = ({x: written_out(e, found) for x, e in zip(model.states, v, strict=True)} for v in (right, left))
     w, v = vectors
-    return Formulas(
-        written_out(critical, found), w, v, *(written_out(c / scale, found) for c in (a, factor(b))), a
-    )
+    scaled_a, scaled_b = (written_out(c / scale, found) for c in (a, factor(b)))
+    return Formulas(written_out(critical, found), w, v, scaled_a, scaled_b, a)
 
 
 def _root(block: sp.Matrix, p: sp.Symbol) -> sp.Expr:

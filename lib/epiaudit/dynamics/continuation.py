@@ -59,11 +59,7 @@ def continuation(model: Model, parameter: str | None = None, *, up_to: float = 2
     with np.errstate(all="ignore"):
         steps = list(curve.walk(up_to))
     x, p = (np.transpose(part) for part in zip(*(curve.unpack(y) for y, _ in steps), strict=True))
-    values, r0, states = (
-        p[curve.crossing.index],
-        curve.crossing.r0(p),
-        dict(zip(model.states, x, strict=True)),
-    )
+    values, r0, states = (p[curve.crossing.index], curve.crossing.r0(p), dict(zip(model.states, x, strict=True)))
     growth = np.linalg.eigvals(curve.crossing.field.jacobian(x, p)).real.max(axis=1)
     stable = growth < 0
     turns = [k for k, (_, is_fold) in enumerate(steps) if is_fold]
@@ -81,9 +77,7 @@ class _Curve:
         size = 1e-4 / max([abs(a / (2 * b * critical)), *abs(right[state > 0] / state[state > 0])])
         x, field = np.maximum(state + size * right, 0), self.crossing.field
         for _ in x:  # a class that fills only at second order, such as the co-infected
-            gain = field.rates(x, self.point) / np.maximum(
-                abs(field.jacobian(x, self.point).diagonal()), 1e-30
-            )
+            gain = field.rates(x, self.point) / np.maximum(abs(field.jacobian(x, self.point).diagonal()), 1e-30)
             x = np.where(x > 0, x, np.maximum(gain, 0))
         self.filled = x > 0
         self.start = np.log(np.append(x[self.filled], critical))

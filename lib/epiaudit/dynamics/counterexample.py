@@ -60,9 +60,7 @@ def counterexample(
         return Counterexample(statement, Decision("undecided", (nothing,)))
     places = ["inside the ranges"] * bool(search.draws.ranges)
     places += [] if ranges_only else [f"up to {10 ** _DECADES[-1]:,} times above or below the model's values"]
-    second = (
-        ", and Newton's method found no endemic state at `R0` = 0.95" if statement == "extinction" else ""
-    )
+    second = ", and Newton's method found no endemic state at `R0` = 0.95" if statement == "extinction" else ""
     sentence = (
         f"The rates were drawn {search.drawn:,} times, {' and '.join(places) or 'as the model has them'}. Wherever"
         f" `{search.parameter}` could bring `R0` to 1, no backward bifurcation was verified{second}."
@@ -91,9 +89,7 @@ class _Search:
         count = 5 if branch(self.model) is None else 500 if len(self.model.states) <= 15 else 25
         yield self.draws.base[:, None], True
         points = self.draws.inside(count)
-        for _ in range(
-            8 * bool(self.draws.ranges)
-        ):  # a witness may need many rates near the ends of their ranges
+        for _ in range(8 * bool(self.draws.ranges)):  # a witness may need many rates near the ends of their ranges
             self.drawn += count
             yield points, True
             points = self.draws.bred(
@@ -106,18 +102,14 @@ class _Search:
     def lean(self, points: np.ndarray, within_ranges: bool) -> np.ndarray:
         """How strongly each set leans backward; NaN where it is not admissible at R0 = 1."""
         critical = self.crossing.at_r0(points)
-        return np.where(
-            self.draws.admits(critical, within_ranges), self.crossing.centre(critical).lean, np.nan
-        )
+        return np.where(self.draws.admits(critical, within_ranges), self.crossing.centre(critical).lean, np.nan)
 
     def promise(self, points: np.ndarray) -> np.ndarray:
         """High where a set leans backward and the parameter can reach R0 = 1 within its own range."""
         critical = self.crossing.at_r0(points)
         value, span = critical[self.crossing.index], self.draws.ranges.get(self.parameter, (0, np.inf))
         excess = abs(np.log(value / np.clip(value, *span)))
-        return np.nan_to_num(
-            np.minimum(self.crossing.centre(critical).lean, 0.3) - excess / 5, nan=-np.inf
-        ).round(9)
+        return np.nan_to_num(np.minimum(self.crossing.centre(critical).lean, 0.3) - excess / 5, nan=-np.inf).round(9)
 
     def suspects(self, points: np.ndarray, within_ranges: bool) -> Iterator[np.ndarray]:
         """Sets with R0 < 1 that may have an endemic state, likeliest first."""
@@ -127,27 +119,22 @@ class _Search:
         self.tried += int(np.isfinite(lean).sum())
         for column in np.argsort(-np.nan_to_num(lean, nan=-1).round(9), kind="stable")[:3]:
             if lean[column] > LEAST_LEAN:
-                for point in (
-                    self.simplified(points[:, column], lean[column], within_ranges),
-                    points[:, column],
-                ):
+                for point in (self.simplified(points[:, column], lean[column], within_ranges), points[:, column]):
                     yield from self.below_threshold(point)
         if self.statement == "extinction":  # a branch may also bend back after leaving forward
             below = self.crossing.at_r0(points[:, :100], 0.95)
             below = self.crossing.moved(below, np.char.mod("%.3g", below[self.crossing.index]).astype(float))
             starts = np.nan_to_num(self.crossing.rest(below).T)
-            starts += (
-                0.2 * starts.max(axis=1, keepdims=True) + 0.2 * ~starts.any(axis=1, keepdims=True)
-            ) / len(starts.T)
+            starts += (0.2 * starts.max(axis=1, keepdims=True) + 0.2 * ~starts.any(axis=1, keepdims=True)) / len(
+                starts.T
+            )
             _, settled = newton(self.model, starts, below, 30)
             yield from below.T[settled & self.draws.admits(below, within_ranges)][:3]
 
     def simplified(self, point: np.ndarray, lean: float, within_ranges: bool) -> np.ndarray:
         """The set with the model's own values put back, one at a time, while it still leans well backward."""
         base = self.draws.base
-        while rows := [
-            r for r in self.draws.rows.values() if point[r] != base[r] and r != self.crossing.index
-        ]:
+        while rows := [r for r in self.draws.rows.values() if point[r] != base[r] and r != self.crossing.index]:
             trials = np.tile(point[:, None], len(rows))
             trials[rows, range(len(rows))] = base[rows]
             trials = self.draws.completed(trials)
@@ -186,9 +173,7 @@ class _Search:
             place = ", all inside their ranges," if inside else ""
             opening = f"Take {point_text(changed, 10)}{place} and the model's own values for the rest."
         values = {
-            symbol.name: value
-            for symbol, value in witness.exact_values.items()
-            if symbol.name in self.draws.rows
+            symbol.name: value for symbol, value in witness.exact_values.items() if symbol.name in self.draws.rows
         }
         decision = Decision("disproved", (opening, *sentences), values)
         return Counterexample(self.statement, decision, witness, inside, two_fates(states))

@@ -49,10 +49,7 @@ class Crossing:
             return np.log(self.r0(self.moved(points[:, columns], np.exp(log_value))) / target)
 
         with np.errstate(all="ignore"):
-            q, todo = (
-                np.log(np.where(points[self.index] > 0, points[self.index], 0.1)),
-                np.arange(points.shape[1]),
-            )
+            q, todo = (np.log(np.where(points[self.index] > 0, points[self.index], 0.1)), np.arange(points.shape[1]))
             miss, step = gap(q, todo), np.full(len(q), -0.01)
             for _ in range(60):
                 todo = todo[abs(miss[todo]) > 1e-13]
@@ -91,9 +88,7 @@ class Crossing:
             a, size = sum(parts).sum(axis=(1, 2)), sum(map(abs, parts)).sum(axis=(1, 2))  # type: ignore[union-attr]
             value = points[self.index]
             above, below = (self.moved(points, value * factor) for factor in (1 + 1e-5, 1 - 1e-5))
-            change = self.field.jacobian(self.rest(above), above) - self.field.jacobian(
-                self.rest(below), below
-            )
+            change = self.field.jacobian(self.rest(above), above) - self.field.jacobian(self.rest(below), below)
             b = np.einsum("ki,kij,kj->k", left, change, right) / (2e-5 * value)
             return Centre(state.T, right, a, b, np.where(usable, a / size, np.nan))
 

@@ -21,18 +21,12 @@ class Draws:
         self.model, self.rng, self.base = model, np.random.default_rng(seed), parameter_vector(model)
         found = branch(model)
         tied = {str(side) for pair in (found.special if found else ()) for side in pair}
-        own = [
-            n for n in equation_parameters(model) if model.parameters[n].formula.is_number and n not in tied
-        ]
+        own = [n for n in equation_parameters(model) if model.parameters[n].formula.is_number and n not in tied]
         self.rows = {name: list(model.parameters).index(name) for name in own}
-        self.ranges = {
-            name: span for name in own if (span := model.parameters[name].range) and np.isfinite(span).all()
-        }
+        self.ranges = {name: span for name in own if (span := model.parameters[name].range) and np.isfinite(span).all()}
         for name, span in (ranges or {}).items():
             if name not in own:
-                raise InputError(
-                    f"{model.file}: '{name}' is not a rate that can vary.{suggestion(name, own)}"
-                )
+                raise InputError(f"{model.file}: '{name}' is not a rate that can vary.{suggestion(name, own)}")
             if np.shape(span) != (2,) or not -np.inf < span[0] <= span[1] < np.inf:
                 raise InputError(f"{model.file}: {name}: a range is two finite numbers, (low, high).")
             self.ranges[name] = span
@@ -60,9 +54,7 @@ class Draws:
         """Each rate is multiplied by up to 10^decades either way. What may be a probability stays below 1."""
         points = np.tile(self.base[:, None], count)
         for name, row in self.rows.items():
-            top = (
-                min(decades, np.log10(self.ceiling(name) / self.base[row])) if self.base[row] > 0 else decades
-            )
+            top = min(decades, np.log10(self.ceiling(name) / self.base[row])) if self.base[row] > 0 else decades
             points[row] *= 10 ** self.rng.uniform(-decades, top, count)
         return self.completed(points)
 
@@ -85,9 +77,7 @@ class Draws:
         """Which sets keep every bound, and turn no shorthand such as a net rate negative."""
         valid = np.isfinite(points).all(axis=0)
         for name, row in self.rows.items():
-            low, high = (
-                self.ranges[name] if within_ranges and name in self.ranges else (-np.inf, self.ceiling(name))
-            )
+            low, high = self.ranges[name] if within_ranges and name in self.ranges else (-np.inf, self.ceiling(name))
             valid &= (low <= points[row]) & (points[row] <= high) | (points[row] == self.base[row])
         was_negative = self._shorthand(self._ones, self.base[:, None]) < 0
         return valid & ((self._shorthand(self._ones, points) >= 0) | was_negative).all(axis=0)

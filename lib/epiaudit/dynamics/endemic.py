@@ -102,9 +102,7 @@ def _univariate(poly: Polynomial) -> flint.fmpq_poly:
 def _points(minimal: flint.fmpq_poly, ratios: list[list[flint.fmpq_poly]]) -> Iterator[list[flint.arb]]:
     for root, _ in minimal.complex_roots():
         if root.imag.is_zero():  # FLINT proves a root real, and then sets this part to exactly 0
-            yield [
-                flint.arb_poly(top)(root.real) / flint.arb_poly(bottom)(root.real) for top, bottom in ratios
-            ]
+            yield [flint.arb_poly(top)(root.real) / flint.arb_poly(bottom)(root.real) for top, bottom in ratios]
 
 
 def _certified(model: Model, point: list[flint.arb], last: bool) -> Equilibrium:

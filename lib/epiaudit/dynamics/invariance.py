@@ -81,9 +81,7 @@ def _walls(model: Model, premises: list[sp.Rel]) -> Iterator[_Face]:
         yield _Face((), f"Where `{x}` = 0, its rate of change is", inward, given, {x.name: sp.S.Zero})
 
 
-def _cut_faces(
-    model: Model, cuts: list[tuple[sp.Rel, sp.Expr, sp.Rel]], premises: list[sp.Rel]
-) -> Iterator[_Face]:
+def _cut_faces(model: Model, cuts: list[tuple[sp.Rel, sp.Expr, sp.Rel]], premises: list[sp.Rel]) -> Iterator[_Face]:
     """The faces that the region's own conditions add."""
     for stated, gap, own in cuts:
         flow = _on_face(model, rate_of_change(model, model.expand(stated.lhs - stated.rhs)), gap)
@@ -98,9 +96,7 @@ def _on_face(model: Model, flow: sp.Expr, gap: sp.Expr) -> sp.Expr:
     """The shortest form of the flow that gap = 0 allows, by writing the face into one symbol or none."""
     numerator, denominator = sp.fraction(sp.together(gap))
     roots = bounds(numerator, model.fractions) if 0 not in signs(denominator, model.fractions) else ()
-    forms = [
-        tidy(model, form) for form in (flow, *(flow.xreplace({x: root}) for x, root, _ in list(roots)[:6]))
-    ]
+    forms = [tidy(model, form) for form in (flow, *(flow.xreplace({x: root}) for x, root, _ in list(roots)[:6]))]
     return model.expr(min((form for form in forms if not form.has(sp.nan, sp.zoo)), key=sp.count_ops))
 
 
@@ -116,7 +112,5 @@ def _decide_face(model: Model, face: _Face, fixed: bool, seed: int) -> Decision:
     found = decide(model, inward, given, fixed=fixed, seed=seed, subject="that rate", may_be_empty=True)
     evidence = (*opening, Formula(label, flow), *found.evidence)
     if found.outcome == "disproved":
-        return Decision(
-            "disproved", (*evidence, "There the flow leaves the region."), {**place, **found.witness}
-        )
+        return Decision("disproved", (*evidence, "There the flow leaves the region."), {**place, **found.witness})
     return Decision(found.outcome, evidence)

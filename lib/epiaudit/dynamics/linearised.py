@@ -80,10 +80,7 @@ def written_out(expr: sp.Basic, found: Branch | None) -> sp.Basic:
 def in_numbers(model: Model, matrix: sp.ImmutableMatrix) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """A matrix as a function of n states and parameter sets, one a column, with shape (n, rows, columns)."""
     entries = matrix.todok()
-    evaluate, (rows, columns) = (
-        evaluator(model, list(entries.values())),
-        np.array([*entries], int).reshape(-1, 2).T,
-    )
+    evaluate, (rows, columns) = (evaluator(model, list(entries.values())), np.array([*entries], int).reshape(-1, 2).T)
 
     def stack(states: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         result = np.zeros((parameters.shape[1], *matrix.shape))

@@ -136,9 +136,7 @@ def _reduce(
     found = coefficients(product, keep)[::-1]
     at_half = found[0](*[fmpq(1, 2)] * len(ring.variables)) or found[0].leading_coefficient()
     one = product**0 * (1 if at_half > 0 else -1)
-    states = {
-        x: _factored(ring, *cases[0].value(p)) for x, p in zip(model.states, system.states, strict=True)
-    }
+    states = {x: _factored(ring, *cases[0].value(p)) for x, p in zip(model.states, system.states, strict=True)}
     return tuple(_factored(ring, c, one) for c in found), states
 
 

@@ -52,9 +52,7 @@ def sensitivity(model: Model) -> Sensitivity:
     found, point = branch(model), parameter_vector(model)
     values, notes = _differences(model, names), []
     if result.formula is not None and not result.formula.has(sp.Max):
-        exact = evaluator(model, list(_raw(model, result.formula).values()))(
-            np.ones(len(model.states)), point
-        )
+        exact = evaluator(model, list(_raw(model, result.formula).values()))(np.ones(len(model.states)), point)
         values = np.where(np.isfinite(exact), exact, values)
     elif result.formula is None:
         notes.append("There is no formula for `R0`, so the indices come from differences in numbers.")

@@ -20,9 +20,7 @@ from epiaudit.model.model import Model
 from epiaudit.results import Decision, Result
 
 _BATCH = 512  # parameter sets at a time, which bounds the memory
-_ENDLESS = (
-    "at these values the infected classes do not empty even without new infections, so R0 is not defined"
-)
+_ENDLESS = "at these values the infected classes do not empty even without new infections, so R0 is not defined"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

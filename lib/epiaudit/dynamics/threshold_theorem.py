@@ -107,13 +107,13 @@ def _trial(model: Model, found: Branch | None, gap: Evidence) -> Decision:
                 finding = f"`R0` = {number_text(value)} and the state is {state} at {point_text(where)}"
                 witness = {name: sp.Rational(repr(x)) for name, x in where.items()}
                 if found and _is_exactly_so(model.with_values(witness), side):
-                    return Decision(
-                        "disproved", (*gap, f"By the exact Routh-Hurwitz test, {finding}."), witness
-                    )
+                    return Decision("disproved", (*gap, f"By the exact Routh-Hurwitz test, {finding}."), witness)
                 suspect = suspect or f"In floating point, {finding}."
     if suspect or not tried:
         return Decision("undecided", (*gap, suspect) if suspect else gap)
-    agreed = f"The eigenvalues agree with `R0` at all {tried} parameter sets tried, within a factor of 10 of the model's."
+    agreed = (
+        f"The eigenvalues agree with `R0` at all {tried} parameter sets tried, within a factor of 10 of the model's."
+    )
     return Decision("unrefuted", (*gap, agreed))
 
 

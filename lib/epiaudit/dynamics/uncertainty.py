@@ -47,12 +47,7 @@ class Sobol(Result):
 
 
 def prcc(
-    model: Model,
-    *,
-    ranges: Ranges | None = None,
-    output: Output | None = None,
-    samples: int = 1000,
-    seed: int = 0,
+    model: Model, *, ranges: Ranges | None = None, output: Output | None = None, samples: int = 1000, seed: int = 0
 ) -> Prcc:
     """The rank correlation of each parameter with the output, once the other parameters are regressed out.
 
@@ -80,12 +75,7 @@ def prcc(
 
 
 def sobol(
-    model: Model,
-    *,
-    ranges: Ranges | None = None,
-    output: Output | None = None,
-    samples: int = 1024,
-    seed: int = 0,
+    model: Model, *, ranges: Ranges | None = None, output: Output | None = None, samples: int = 1024, seed: int = 0
 ) -> Sobol:
     """First-order and total Sobol indices, with 95% bootstrap intervals; the options are those of `prcc`.
 
@@ -118,25 +108,19 @@ def _spans(model: Model, ranges: Ranges | None, output: Output | None) -> dict[s
         used = list(model.parameters) if output else equation_parameters(model)
         while more := {s.name for p in used for s in _sources(model, p)} - set(used):
             used += more
-        ranges = {
-            p: q.range for p, q in model.parameters.items() if p in used and q.range and np.ptp(q.range)
-        }
+        ranges = {p: q.range for p, q in model.parameters.items() if p in used and q.range and np.ptp(q.range)}
     if not ranges:
         raise NotComputable("no parameter has a range: give some in the model file, or as ranges=")
     spans = {}
     for name, span in ranges.items():
         if name not in model.parameters:
-            raise InputError(
-                f"{model.file}: ranges.{name}: not a parameter.{suggestion(name, model.parameters)}"
-            )
+            raise InputError(f"{model.file}: ranges.{name}: not a parameter.{suggestion(name, model.parameters)}")
         try:
             low, high = map(float, span)
         except (TypeError, ValueError):
             low = high = np.nan
         if not -np.inf < low < high < np.inf or (low < 0 and model.symbols[name].is_positive):
-            raise InputError(
-                f"{model.file}: ranges.{name}: a range is two admissible values, the lower first"
-            )
+            raise InputError(f"{model.file}: ranges.{name}: a range is two admissible values, the lower first")
         spans[name] = (low, high)
     return spans
 
@@ -146,13 +130,9 @@ def _sources(model: Model, name: str) -> set[sp.Symbol]:
     return set() if formula is None else set(model.expand(formula).free_symbols)
 
 
-def _evaluate(
-    model: Model, spans: Ranges, output: Output | None, design: np.ndarray, spare: int = 0
-) -> np.ndarray:
+def _evaluate(model: Model, spans: Ranges, output: Output | None, design: np.ndarray, spare: int = 0) -> np.ndarray:
     """The output at each column of a design on the unit cube; at most `spare` of them may be NaN."""
-    drawn = {
-        name: low + (high - low) * row for (name, (low, high)), row in zip(spans.items(), design, strict=True)
-    }
+    drawn = {name: low + (high - low) * row for (name, (low, high)), row in zip(spans.items(), design, strict=True)}
     results = np.full(design.shape[1], np.nan)
     if output is None:
         points = np.repeat(parameter_vector(model)[:, None], design.shape[1], axis=1)

@@ -50,9 +50,7 @@ def total_of(model: Model, law: Conserved) -> sp.Expr:
         formulas = {}
     state = {model.symbols[name]: formula for name, formula in formulas.items()} or dict(totals(model))
     if not law.quantity.free_symbols <= set(state):
-        raise NotComputable(
-            f"{law.quantity} never changes, and neither [initial] nor [disease_free] fixes it"
-        )
+        raise NotComputable(f"{law.quantity} never changes, and neither [initial] nor [disease_free] fixes it")
     return law.quantity.xreplace(state)
 
 

@@ -25,9 +25,10 @@ def persistence(model: Model) -> tuple[EndemicStates, list[str]] | None:
     formula, count = next_generation(model).formula, len(found.equilibria)
     exact = found.exact and formula is not None and sign_at(1 - formula, model.exact_values) == 1
     shown = max(found.equilibria[::-1], key=lambda equilibrium: equilibrium.stable)
+    states = f"are {count} endemic states" if count > 1 else "is an endemic state"
     digits = max(4, 2 - int(np.log10(1 - value)))
     return found, [
-        f"`R0` = {number_text(value, digits)}, yet there {f'are {count} endemic states' if count > 1 else 'is an endemic state'}."
+        f"`R0` = {number_text(value, digits)}, yet there {states}."
         f" {'A stable one' if shown.stable else 'One'} has {point_text(shown.state, 4)}."
         " A population that starts there stays infected for ever.",
         "The states, their stability and `R0` < 1 are verified in exact and interval arithmetic."
@@ -46,14 +47,8 @@ def backwardness(model: Model, parameter: str) -> str | None:
     except NotComputable:
         exact = None
     how = "floating-point" if exact is None else "exact"
-    sentence = (
-        f"Where `{parameter}` makes `R0` = 1, the centre-manifold coefficient is {number_text(crossing.a)}"
-    )
-    return (
-        f"{sentence}, positive in {how} arithmetic: the bifurcation is backward."
-        if exact in (1, None)
-        else None
-    )
+    sentence = f"Where `{parameter}` makes `R0` = 1, the centre-manifold coefficient is {number_text(crossing.a)}"
+    return f"{sentence}, positive in {how} arithmetic: the bifurcation is backward." if exact in (1, None) else None
 
 
 def two_fates(found: EndemicStates) -> dict[str, Trajectory]:
@@ -62,9 +57,7 @@ def two_fates(found: EndemicStates) -> dict[str, Trajectory]:
     if not stable:
         return {}
     empty = np.array(list((disease_free(model).values or {}).values()))
-    low, high = (
-        np.array(list(equilibrium.state.values())) for equilibrium in (found.equilibria[0], stable[0])
-    )
+    low, high = (np.array(list(equilibrium.state.values())) for equilibrium in (found.equilibria[0], stable[0]))
     field, ill = field_of(model), np.isin(model.states, model.infected)
     slowest = min(-field.eigenvalues(x, parameter_vector(model))[0].real for x in (empty, high))
 

@@ -66,16 +66,9 @@ class Cases(Result):
     def _elapsed(self, clock: np.ndarray, unit: str) -> np.ndarray:
         if unit and not known_unit(unit):
             raise InputError(f"The time unit '{unit}' is not one of {', '.join(DAYS)}.")
-        source, target, clock = (
-            self._clock_unit,
-            known_unit(unit) or self.unit,
-            np.append(self._clock[0], clock),
-        )
+        source, target, clock = (self._clock_unit, known_unit(unit) or self.unit, np.append(self._clock[0], clock))
         if self.dates is not None and source == "month" and DAYS[target] < DAYS["month"]:
-            source, clock = (
-                "day",
-                clock.astype(int).astype("datetime64[M]").astype("datetime64[D]").astype(float),
-            )
+            source, clock = ("day", clock.astype(int).astype("datetime64[M]").astype("datetime64[D]").astype(float))
         elapsed = clock[1:] - clock[0]
         return elapsed * DAYS[source] / DAYS[target] if source and source != target else elapsed
 
@@ -166,9 +159,7 @@ def _frame_table(frame: pd.DataFrame) -> Table:
     check_size("the DataFrame", *frame.shape)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
-    rows = [
-        (number, list(map(cell_text, row))) for number, row in enumerate(frame.itertuples(index=False), 1)
-    ]
+    rows = [(number, list(map(cell_text, row))) for number, row in enumerate(frame.itertuples(index=False), 1)]
     if not rows or frame.empty:
         raise InputError("the DataFrame: it has no rows")
     return Table("the DataFrame", [cell_text(str(name)) for name in frame.columns], rows)

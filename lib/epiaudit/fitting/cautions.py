@@ -21,7 +21,12 @@ def on_time(cases: Cases, time_unit: str) -> Iterator[str]:
 
 
 def on_input(
-    objective: Objective, names: Sequence[str], index: int, partners: list[int] | None, walks: Sequence[Walk], matters: np.ndarray
+    objective: Objective,
+    names: Sequence[str],
+    index: int,
+    partners: list[int] | None,
+    walks: Sequence[Walk],
+    matters: np.ndarray,
 ) -> Iterator[str]:
     """What the data do not say about one free input. `matters` marks the inputs whose range moves the fit."""
     name = f"`{names[index]}`"
@@ -43,7 +48,7 @@ def on_input(
                 )
             else:
                 gap = np.minimum(walk.end - objective.low, objective.high - walk.end)
-                held |= {f"`{names[i]}`" for i in np.flatnonzero((gap < 1e-3) & matters) if i != index}
+                held |= {f"`{names[i]}`" for i in np.flatnonzero((gap < 1e-3) & matters).tolist() if i != index}
         if held:
             yield f"The interval of {name} rests partly on the range allowed for {' and '.join(sorted(held))}."
 
@@ -62,10 +67,7 @@ def on_errors(
                 f"The column {name} scatters more than Poisson counts do, so the intervals are too narrow. "
                 "Try negative-binomial errors."
             )
-        if (
-            squares > freedom / 10
-            and values[1:] @ values[:-1] > squares * stats.norm.isf(_RARE) / len(values) ** 0.5
-        ):
+        if squares > freedom / 10 and values[1:] @ values[:-1] > squares * stats.norm.isf(_RARE) / len(values) ** 0.5:
             yield (
                 f"The residuals of {name} run in streaks: the model misses a pattern in the data, "
                 "and the intervals are probably too narrow."

@@ -12,9 +12,7 @@ import pandas as pd
 _MISSING = re.compile(r"|[-–—.?]+|#?n[/.]?[ad]\.?|nan|null|none|missing|<na>", re.IGNORECASE)
 _EXPONENT = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)[eE][+-]?\d+")
 _SPELLING = {
-    mark: re.compile(
-        rf"[+-]?(?=.*\d)(\d*|[1-9]\d{{0,2}}([{other} '’]\d\d)*([{other} '’]\d{{3}})+)([{mark}]\d*)?"
-    )
+    mark: re.compile(rf"[+-]?(?=.*\d)(\d*|[1-9]\d{{0,2}}([{other} '’]\d\d)*([{other} '’]\d{{3}})+)([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
 

@@ -89,16 +89,12 @@ def fit(
     if errors not in ERRORS:
         raise InputError(f"errors is one of {', '.join(ERRORS)}, not '{errors}'.{suggestion(errors, ERRORS)}")
     if not observe or not free or len(free if not isinstance(free, str) else [free]) > _MOST_FREE or seed < 0:
-        raise InputError(
-            f"A fit needs a column to observe, 1 to {_MOST_FREE} free inputs, and a seed of 0 or more."
-        )
+        raise InputError(f"A fit needs a column to observe, 1 to {_MOST_FREE} free inputs, and a seed of 0 or more.")
     try:
         current = {**model.values, **model.initial_values}
     except NotComputable as reason:
         raise InputError(f"{model.file}: a fit needs values to start from, but {reason}") from None
-    names = list(
-        dict.fromkeys(normalise(name).strip() for name in ([free] if isinstance(free, str) else free))
-    )
+    names = list(dict.fromkeys(normalise(name).strip() for name in ([free] if isinstance(free, str) else free)))
     bounds = {name: _bounds(model, name, current) for name in names}
     formulas = {column: _formula(model, column, formula) for column, formula in observe.items()}
     cases = data if isinstance(data, Cases) else read_cases(data)
@@ -110,9 +106,7 @@ def fit(
     unit = known_unit(model.time_unit)
     t = cases.times(unit)
     predict = Predictor(model, list(formulas.values()), names, t, cases.ends(unit) if incidence else None)
-    objective = Objective(
-        predict, table, family, list(bounds.values()), np.array([current[n] for n in names])
-    )
+    objective = Objective(predict, table, family, list(bounds.values()), np.array([current[n] for n in names]))
     threshold = family.threshold(points, points - len(names))
     best, dependent, walks = _explore(objective, threshold, seed, model.file)
 
@@ -122,18 +116,14 @@ def fit(
     spreads = objective.spreads(means)
     standardised = np.full(table.shape, np.nan)
     standardised[objective.present] = objective.terms(means)[:-1]
-    columns, residuals = (
-        dict(zip(formulas, table, strict=True)),
-        dict(zip(formulas, standardised, strict=True)),
-    )
+    columns, residuals = (dict(zip(formulas, table, strict=True)), dict(zip(formulas, standardised, strict=True)))
     warnings = [*cases.notes, *cautions.on_time(cases, model.time_unit)]
     matters = np.linalg.norm(objective.slopes(best), axis=0) * (objective.high - objective.low) > 1
     estimates, profiles = {}, {}
     for i, name in enumerate(names):
         below, above = walks[i]
         ends = [
-            None if w.end is None or dependent[i] is not None else float(objective.values(w.end)[i])
-            for w in walks[i]
+            None if w.end is None or dependent[i] is not None else float(objective.values(w.end)[i]) for w in walks[i]
         ]
         estimates[name] = Estimate(float(values[i]), *ends)
         held = objective.values(np.array(below.points[:0:-1] + above.points))[:, i]
@@ -169,8 +159,7 @@ def _explore(
         for index in range(len(best)):
             walks.append([walk(objective, best, lowest, slopes, index, side, threshold) for side in (-1, 1)])
             rise, point = min(
-                ((r, p) for w in walks[-1] for r, p in zip(w.rises, w.points, strict=True)),
-                key=lambda pair: pair[0],
+                ((r, p) for w in walks[-1] for r, p in zip(w.rises, w.points, strict=True)), key=lambda pair: pair[0]
             )
             if rise < -0.01:
                 best, lowest = objective.polish(point)
@@ -190,9 +179,7 @@ def _bounds(model: Model, name: str, current: Mapping[str, float]) -> tuple[floa
         span = (value / _DEFAULT_FACTOR, min(value * _DEFAULT_FACTOR, most))
     if not -np.inf < span[0] < span[1] < np.inf:
         key = f"{'initial' if name in model.states else 'parameters'}.{name}"
-        raise InputError(
-            f"{model.file}: {key}: there is no range to search; give one, such as range = [0, 1]"
-        )
+        raise InputError(f"{model.file}: {key}: there is no range to search; give one, such as range = [0, 1]")
     return float(span[0]), float(span[1])
 
 

@@ -93,8 +93,4 @@ class NegativeBinomial(Poisson):
         return float(2 * np.sum(np.log(y) + special.betaln(y, k) + k * np.log1p(y / k) + y * np.log1p(k / y)))
 
 
-ERRORS: dict[str, type[Errors]] = {
-    "least-squares": Normal,
-    "poisson": Poisson,
-    "negative-binomial": NegativeBinomial,
-}
+ERRORS: dict[str, type[Errors]] = {"least-squares": Normal, "poisson": Poisson, "negative-binomial": NegativeBinomial}

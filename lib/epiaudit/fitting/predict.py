@@ -35,9 +35,7 @@ class Predictor:
         self.unsigned = np.array([bool(symbol.is_positive) for symbol in (*states, *parameters)])
         self.rates = compile_function([*model.rhs, *formulas[: self.integrals]], TIME, states, parameters)
         self.observed = compile_function(formulas, TIME, states, parameters)
-        self.grid, places = np.unique(
-            np.append(starts, [] if ends is None else ends).round(10), return_inverse=True
-        )
+        self.grid, places = np.unique(np.append(starts, [] if ends is None else ends).round(10), return_inverse=True)
         self.starts, self.ends = places[: len(starts)], places[len(starts) :]
 
     def __call__(self, values: np.ndarray, rtol: float) -> np.ndarray | None:
@@ -77,8 +75,6 @@ def _in_terms_of(model: Model, free: Sequence[str]) -> list[sp.Expr]:
     """Every initial value and parameter as a formula in the free ones, since one may be defined by another."""
     formulas = {name: model.expr(model.inputs[name].formula) for name in (*model.states, *model.parameters)}
     known = {symbol: symbol for symbol in model.symbols_of(free)}
-    for name in in_order(
-        {name: f for name, f in formulas.items() if name not in free}, model.file, "initial"
-    ):
+    for name in in_order({name: f for name, f in formulas.items() if name not in free}, model.file, "initial"):
         known[model.symbols[name]] = formulas[name].xreplace(known)
     return [known[symbol] for symbol in model.symbols_of(formulas)]

@@ -35,13 +35,7 @@ def partners(slopes: np.ndarray, index: int) -> list[int] | None:
 
 
 def walk(
-    objective: Objective,
-    best: np.ndarray,
-    lowest: float,
-    slopes: np.ndarray,
-    index: int,
-    side: int,
-    threshold: float,
+    objective: Objective, best: np.ndarray, lowest: float, slopes: np.ndarray, index: int, side: int, threshold: float
 ) -> Walk:
     """Step outward from the best fit until the profile passes the threshold, then close in on the crossing.
 
@@ -70,9 +64,7 @@ def walk(
         found[distance] = point, value - lowest
         if abs(root(distance) - target) < 1e-3 * target:
             gradient = (root(distance) - root(inner)) / (distance - inner)
-            end = point + heading * np.clip(
-                (target - root(distance)) / gradient, inner - distance, distance - inner
-            )
+            end = point + heading * np.clip((target - root(distance)) / gradient, inner - distance, distance - inner)
             break
         if root(distance) < target:
             heading = (point - near) / (distance - inner)
@@ -90,8 +82,7 @@ def walk(
         else:
             gradient = max((root(inner) - root(previous)) / (inner - previous), 1e-12)
             distance = min(
-                inner + min((target - root(inner)) / gradient, 2 * (inner - previous), max(1.0, room / 8)),
-                room,
+                inner + min((target - root(inner)) / gradient, 2 * (inner - previous), max(1.0, room / 8)), room
             )
     points, rises = zip(*(found[distance] for distance in sorted(found)), strict=True)
     return Walk(list(points), list(rises), end)

@@ -82,10 +82,7 @@ def _sheets(path: Path, data: bytes) -> list[list[Row]]:
     import openpyxl
 
     try:
-        if (
-            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > MAX_UNZIPPED_BYTES
-        ):
+        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNZIPPED_BYTES:
             raise InputError(f"{path}: unzips to more than the limit of {MAX_UNZIPPED_BYTES:,} bytes")
         sheets = []
         with warnings.catch_warnings(action="ignore"):
@@ -126,16 +123,12 @@ def _split(path: Path, lines: Sequence[str], separator: str) -> list[Row]:
     rows, start = [], 1
     try:
         for cells in reader:
-            if any(
-                sum(map(is_value, line.split(separator))) > 1 for line in lines[start : reader.line_num - 1]
-            ):
+            if any(sum(map(is_value, line.split(separator))) > 1 for line in lines[start : reader.line_num - 1]):
                 raise csv.Error
             rows.append((start, [cell_text(cell) for cell in cells[: MAX_COLUMNS + 1]]))
             start = reader.line_num + 1
     except csv.Error:
-        raise InputError(
-            f"{path}: row {start}: a quotation mark is not closed, or a cell is too long"
-        ) from None
+        raise InputError(f"{path}: row {start}: a quotation mark is not closed, or a cell is too long") from None
     return [(number, cells) for number, cells in rows if any(cells)]
 
 

@@ -24,9 +24,7 @@ def time_columns(table: Table) -> list[int]:
     for index in sorted(range(len(columns)), key=lambda i: len(table.header[i])):
         if columns[index]:
             roles.setdefault("".join(time_words(table.header[index])[:1]), index)
-    named = [
-        roles[role] for role in ("date", "time", "day", "week", "month", "quarter", "year") if role in roles
-    ]
+    named = [roles[role] for role in ("date", "time", "day", "week", "month", "quarter", "year") if role in roles]
     for index in [*named, *range(len(columns))]:
         if len(set(columns[index])) > 1 and are_dates(columns[index], named=index in named):
             return [index]
@@ -69,9 +67,7 @@ def stamps(table: Table, columns: list[int]) -> tuple[list[str], bool]:
     numbers = [min(found.values()) for found in map(readings, cells) if found]
     if {"date", "month", "week"} & set(words) and numbers and 20_000 < min(numbers) <= max(numbers) < 80_000:
         days = [min(readings(cell).values(), default=0) for cell in cells]
-        return [
-            str(_SERIAL_ZERO + dt.timedelta(n)) if n else c for n, c in zip(days, cells, strict=True)
-        ], True
+        return [str(_SERIAL_ZERO + dt.timedelta(n)) if n else c for n, c in zip(days, cells, strict=True)], True
     dated = are_dates([cell for cell in cells if cell])
     if dated and words[:1] == ["week"]:
         cells = [re.sub(r"^(\d{4})\W?(\d\d?)$", r"\1-W\2", cell) for cell in cells]
@@ -94,12 +90,8 @@ def data_rows(table: Table, columns: list[int]) -> tuple[Table, list[str], bool,
             continue
         meant_as_time = not text or text[0].isdecimal() or "".join(parts(text)[:1]) in MONTHS
         if meant_as_time or not kept or number < kept[-1][0]:
-            cause = (
-                f"{text[:40]!r} is not {'a date' if dated else 'a time'}" if text else "the time is missing"
-            )
-            raise table.error(
-                number, f"{cause}; write a number or a full date, such as 2014-04 or 2014-04-30"
-            )
+            cause = f"{text[:40]!r} is not {'a date' if dated else 'a time'}" if text else "the time is missing"
+            raise table.error(number, f"{cause}; write a number or a full date, such as 2014-04 or 2014-04-30")
         notes.append(f"Row {number} of the data has no time, and was left out as a footnote.")
     if len(kept) < 2:
         raise InputError(f"{table.file}: fewer than two rows have a time in '{table.header[columns[0]]}'")
@@ -131,9 +123,7 @@ def read_dates(table: Table, texts: list[str], order: str | None) -> list[dt.dat
     if not valid:
         each = min(by_order, key=lambda each: by_order[each].count(None))
         at = by_order[each].index(None)
-        raise table.error(
-            table.rows[at][0], f"{texts[at]!r} is not a date in the order of the others, {each}"
-        )
+        raise table.error(table.rows[at][0], f"{texts[at]!r} is not a date in the order of the others, {each}")
     if len(valid) > 1 and len(parts(texts[0])) == 3 and not re.match(r"\d+-\d+-", texts[0]):
         valid.pop("ymd", None)  # a short year comes first only in 14-04-30
     options = list({tuple(dates): dates for dates in valid.values()}.values())

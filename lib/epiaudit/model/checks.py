@@ -47,9 +47,7 @@ def _check_values_complete(model: Model, undeclared: Mapping[str, str]) -> None:
         return
     name = missing[0]
     known = [other for other in model.symbols if other not in missing]
-    splits = [
-        f"{name[:i]}*{name[i:]}" for i in range(1, len(name)) if name[:i] in known and name[i:] in known
-    ]
+    splits = [f"{name[:i]}*{name[i:]}" for i in range(1, len(name)) if name[:i] in known and name[i:] in known]
     hint = f" Is a '*' missing, as in {splits[0]}?" if splits else suggestion(name, known)
     if name in ("pi", "π"):
         hint = f" For the constant, add {name} = 3.141592653589793."

@@ -22,9 +22,7 @@ _TABLES = ("parameters", "definitions", "equations", "new_infections", "disease_
 _CONTROL_KEYS = ("horizon", "cost", "terminal_cost", "bounds", "equations", "definitions")
 
 
-def load(
-    source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Value] | None = None
-) -> Model:
+def load(source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, Value] | None = None) -> Model:
     """Read a model from a path, the name of a bundled paper, TOML text, or a dict of the same tables.
 
     In a dict, any formula may be a sympy expression. `values` are set as by `Model.with_values`, and may

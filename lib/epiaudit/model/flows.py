@@ -137,9 +137,7 @@ def _is_share(model: Model, shape: sp.Expr, target: str | None, whole: Flow) -> 
     if not _factors(whole.rate) < _factors(shape) or (whole.target is None and whole.source != target):
         return False
     varies = model.expand(shape / whole.rate).has(*model.symbols_of(model.states))
-    return not varies or (
-        whole.target is not None and not model.expand(shape).has(model.symbols[whole.target])
-    )
+    return not varies or (whole.target is not None and not model.expand(shape).has(model.symbols[whole.target]))
 
 
 def _transfers(balance: dict[str, sp.Expr]) -> list[tuple[str | None, str | None, sp.Expr]]:

@@ -168,9 +168,7 @@ class Model(Result):
         with located(self.file, key):
             value = limits.substitute(limits.substitute(formula, self._written_out), values)
             if not value.is_number:
-                raise InputError(
-                    f"a value cannot depend on {', '.join(sorted(map(str, value.free_symbols)))}"
-                )
+                raise InputError(f"a value cannot depend on {', '.join(sorted(map(str, value.free_symbols)))}")
             if not np.isfinite(float(value)):
                 raise InputError("the value is too large to compute with")
         return value
@@ -199,9 +197,7 @@ class Model(Result):
         if self.control is None or self.control.horizon is None:
             raise NotComputable("the model file gives no control.horizon")
         formula = self.control.horizon.formula
-        return float(
-            self._resolve(formula, {} if formula.is_number else self.exact_values, "control.horizon")
-        )
+        return float(self._resolve(formula, {} if formula.is_number else self.exact_values, "control.horizon"))
 
     def value(self, formula: Value, state: Mapping[str, float] | None = None) -> float:
         """A formula's number at the parameter values and, if it needs one, at a state."""
@@ -298,9 +294,7 @@ class Model(Result):
         for name in formulas:
             check_name(self.file, f"definitions.{name}", name)
             if name in (*self.states, *self.parameters, *self.controls):
-                raise InputError(
-                    f"{self.file}: definitions.{name}: '{name}' is a state, parameter or control"
-                )
+                raise InputError(f"{self.file}: definitions.{name}: '{name}' is a state, parameter or control")
         symbols = {name: sp.Symbol(name, positive=True) for name in formulas} | dict(self.symbols)
         named = replace(self, symbols=symbols)
         merged = {name: meaning for name, meaning in self.definitions.items() if name not in formulas}
@@ -311,9 +305,7 @@ class Model(Result):
         """A new model in which these states have other equations. New infections are then inferred."""
         for name in set(formulas) - set(self.states):
             raise InputError(f"{self.file}: '{name}' is not a state.{suggestion(name, self.states)}")
-        return replace(
-            self, equations={**self.equations, **self._parsed("equations", formulas)}, new_infections={}
-        )
+        return replace(self, equations={**self.equations, **self._parsed("equations", formulas)}, new_infections={})
 
     def _parsed(self, table: str, formulas: Mapping[str, Value]) -> dict[str, sp.Expr]:
         parsed = {}
@@ -334,9 +326,7 @@ class Model(Result):
                 cause = "a negative value needs a range that admits it, such as range = [-1, 1]"
                 raise InputError(f"{self.file}: parameters.{symbol}: {cause}")
         complete = len(self.initial) == len(self.states) and self.has_values
-        known = {
-            name: quantity.formula for name, quantity in self.initial.items() if quantity.formula.is_number
-        }
+        known = {name: quantity.formula for name, quantity in self.initial.items() if quantity.formula.is_number}
         for name, value in (self.initial_values if complete else known).items():
             if value < 0:
                 raise InputError(f"{self.file}: initial.{name}: a negative initial value ({float(value):g})")

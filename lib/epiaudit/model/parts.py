@@ -72,6 +72,4 @@ def in_order(formulas: Mapping[str, sp.Expr], file: str, table: str) -> list[str
         return list(TopologicalSorter(uses).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
-        raise InputError(
-            f"{file}: {table}.{cycle[0]}: a cycle of definitions: {' -> '.join(cycle)}"
-        ) from None
+        raise InputError(f"{file}: {table}.{cycle[0]}: a cycle of definitions: {' -> '.join(cycle)}") from None

@@ -42,9 +42,7 @@ def read_printed(
         "controls": controls,
     }
     entries: dict[str, Any] = {}
-    for key, entry in fields.table(
-        file, "printed", value, ("R0", "direction", *_NUMBERS, *_MATRICES, *groups)
-    ).items():
+    for key, entry in fields.table(file, "printed", value, ("R0", "direction", *_NUMBERS, *_MATRICES, *groups)).items():
         if key in ("adjoints", "controls", "cost_value") and not controls:
             raise InputError(f"{file}: printed.{key}: needs a [control] table")
         if key in groups:
@@ -55,9 +53,7 @@ def read_printed(
     return {key: _entry(file, key, entry, symbols, states) for key, entry in entries.items()}
 
 
-def _entry(
-    file: str, id: str, entry: Any, symbols: Mapping[str, sp.Symbol], states: Collection[str]
-) -> Printed:
+def _entry(file: str, id: str, entry: Any, symbols: Mapping[str, sp.Symbol], states: Collection[str]) -> Printed:
     key = f"printed.{id}"
     table = fields.table(file, key, entry, _ENTRY_KEYS) if isinstance(entry, Mapping) else {"formula": entry}
     if ("formula" in table) == ("value" in table):

@@ -32,9 +32,7 @@ def abbreviate(expr: Any, definitions: Mapping[sp.Symbol, sp.Expr]) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _patterns(
-    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...],
-) -> list[tuple[sp.Symbol, frozenset[sp.Expr]]]:
+def _patterns(definitions: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> list[tuple[sp.Symbol, frozenset[sp.Expr]]]:
     found = []
     for name, meaning in definitions:
         small = sp.count_ops(meaning) <= _LARGEST_EXPANDED and not meaning.has(sp.Pow)
