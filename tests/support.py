@@ -3,12 +3,17 @@
 from pathlib import Path
 
 import epiaudit as ea
+import pytest
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+SITE = ROOT / "_build" / "html"
 PAPERS = ("adeniyi2019", "oke2020", "adeniyi2023", "ayalew2024", "ochigbo2024")
 
 
 def case(name):
     """A model from another publication, with its published answers."""
     return ea.load(CASES / f"{name}.toml")
+
+
+needs_site = pytest.mark.skipif(not (SITE / "claims.json").exists(), reason="the book is not built: run `make book`")

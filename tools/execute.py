@@ -58,7 +58,10 @@ def run(notebook: NotebookNode, page: Path, seconds: int = CELL_SECONDS) -> None
     """Fill a notebook with its outputs, in the page's folder."""
     # The kernel is this interpreter, and a `!epiaudit` in a cell is its script, whatever is on the PATH.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    client = NotebookClient(notebook, timeout=seconds, resources={"metadata": {"path": str(page.parent)}})
+    # Timings would go into the cells' metadata, which is part of the cache's key.
+    client = NotebookClient(
+        notebook, timeout=seconds, record_timing=False, resources={"metadata": {"path": str(page.parent)}}
+    )
     try:
         client.execute(env={**os.environ, "PATH": path, "EPIAUDIT_PROGRESS": "0", "OMP_NUM_THREADS": "1"})
     except (CellControlSignal, DeadKernelError) as error:

@@ -11,13 +11,12 @@ from tools.execute import PageFailed, cache_folder, executed, pages
 
 
 def portable(notebook: NotebookNode) -> NotebookNode:
-    """A copy with nothing that changes from run to run: no timings, versions or random ids."""
+    """A copy with nothing that changes from run to run: no versions or random ids."""
     clean = copy.deepcopy(notebook)
     clean.metadata = NotebookNode(kernelspec=notebook.metadata.kernelspec, language_info={"name": "python"})
     clean.nbformat_minor = 5
     for index, cell in enumerate(clean.cells):
         cell.id = f"cell-{index}"
-        cell.metadata.pop("execution", None)
         for output in cell.get("outputs", ()):
             if "metadata" in output:
                 output.metadata = NotebookNode()
