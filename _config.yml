@@ -24,7 +24,6 @@ sphinx:
     tools.extension: .
   config:
     language: en
-    numfig: false  # a caption gives the paper's own figure number
     myst_heading_anchors: 3
     nb_execution_raise_on_error: true
     nb_render_markdown_format: myst

@@ -45,6 +45,9 @@ def test_a_formula_as_text_parses_back_to_itself(name):
         ("-beta*S*I/(2*mu)", r"- \frac{\beta I S}{2 \mu}"),
         ("b - (mu + pi)*I", r"b - \left(\mu + \pi\right) I"),
         ("(b + mu)/(mu + pi)^2", r"\frac{b + \mu}{\left(\mu + \pi\right)^{2}}"),
+        ("1/(b + mu)", r"\frac{1}{b + \mu}"),
+        ("mu^-2", r"\frac{1}{\mu^{2}}"),
+        ("1/sqrt(mu)", r"\frac{1}{\sqrt{\mu}}"),
         ("adj_S*w_1", r"w_{1} \lambda_{S}"),
     ],
 )

@@ -4,7 +4,7 @@ import random
 import epiaudit as ea
 import pytest
 import sympy as sp
-from epiaudit.algebra.inequality import condition, relation, relations
+from epiaudit.algebra.inequality import condition, relations
 from epiaudit.algebra.premises import prove
 from epiaudit.algebra.sign import sign
 
@@ -85,7 +85,7 @@ def test_false_statements_get_an_exact_witness(statement, given):
     point = {MODEL.symbols[name]: value for name, value in decision.witness.items()}
     assert all(value.is_Rational for value in point.values())
     assert all(premise.xreplace(point) for premise in relations(MODEL, given))
-    assert not relation(MODEL, statement).xreplace(point)
+    assert not all(link.xreplace(point) for link in relations(MODEL, statement))
 
 
 def test_a_failed_search_is_not_a_proof():
@@ -112,8 +112,9 @@ def test_bad_statements_are_explained(statement, message):
         ea.inequality(MODEL, statement)
 
 
-def test_the_prover_alone_never_proves_what_a_grid_refutes():
+def test_the_prover_alone_never_proves_what_a_grid_refutes(monkeypatch):
     """The search is left out, since it would hide an unsound proof by finding the counterexample first."""
+    monkeypatch.setattr("epiaudit.algebra.premises._MOST_ATTEMPTS", 4)  # most goals are false, and use them all
     generator = random.Random(0)
     terms = [1, 2, a, b, u, 1 - u, a * b, a * u, (1 - u) * a, (1 - u) * b, a**2, a / b, sp.sqrt(a), sp.sqrt(a * b)]
     sizes = [sp.Rational(1, 16), sp.Rational(1, 4), sp.S.One, sp.Integer(4), sp.Integer(25)]
@@ -127,10 +128,10 @@ def test_the_prover_alone_never_proves_what_a_grid_refutes():
         return bool(statement.func(*(side.xreplace(point) for side in statement.args)))
 
     proofs = 0
-    for _ in range(80):
+    for _ in range(250):
         goal, *given = (random_statement() for _ in range(generator.randint(2, 3)))
         if prove(condition(goal), [condition(premise) for premise in given], MODEL.fractions):
             met = [point for point in grid if all(holds(premise, point) for premise in given)]
             proofs += bool(met)
             assert all(holds(goal, point) for point in met), (goal, given)
-    assert proofs >= 5
+    assert proofs >= 20

@@ -19,9 +19,9 @@ def test_sobol_indices_of_the_ishigami_function():
         x, y, z = (value - np.pi for value in model.values.values())
         return np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
 
-    result = ea.sobol(MODEL, ranges=dict.fromkeys("abc", (0, 2 * np.pi)), output=ishigami, samples=512)
-    assert result.first == pytest.approx({"a": 0.314, "b": 0.442, "c": 0}, abs=0.06)
-    assert result.total == pytest.approx({"a": 0.558, "b": 0.442, "c": 0.244}, abs=0.06)
+    result = ea.sobol(MODEL, ranges=dict.fromkeys("abc", (0, 2 * np.pi)), output=ishigami, samples=2048)
+    assert result.first == pytest.approx({"a": 0.314, "b": 0.442, "c": 0}, abs=0.03)
+    assert result.total == pytest.approx({"a": 0.558, "b": 0.442, "c": 0.244}, abs=0.03)
 
 
 def test_prcc_has_the_signs_of_the_formula_and_is_seeded():

@@ -6,9 +6,9 @@ LaTeX. The library's own sentences use only the first, so that they read well in
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -26,7 +26,15 @@ class Formula:
     expr: sp.Basic
 
 
-Evidence = tuple[str | Formula, ...]
+@dataclass(frozen=True)
+class Folded:
+    """Detail that a page shows only when the reader opens `summary`."""
+
+    summary: str
+    blocks: Sequence[Any]
+
+
+Evidence = tuple[str | Formula | Folded, ...]
 Outcome = Literal["proved", "disproved", "unrefuted", "undecided"]
 _WEAKEST_FIRST: tuple[Outcome, ...] = ("disproved", "undecided", "unrefuted", "proved")
 
@@ -49,6 +57,10 @@ class Decision(Result):
         if weaker.outcome == "disproved":
             return weaker
         return Decision(weaker.outcome, tuple(dict.fromkeys(self.evidence + other.evidence)))
+
+    def about(self, *lines: str | Formula) -> Decision:
+        """The same decision, opening with what was decided."""
+        return Decision(self.outcome, (*lines, *self.evidence), self.witness)
 
     def __invert__(self) -> Decision:
         """The opposite statement. A counterexample to "never" proves "sometimes"; a failed search shows nothing."""

@@ -16,7 +16,7 @@ from epiaudit.algebra.sign import NON_NEGATIVE, POSITIVE, ZERO, signs
 from epiaudit.algebra.tidy import factored, tidy
 from epiaudit.errors import InputError, NotComputable
 from epiaudit.model.model import Model, Value
-from epiaudit.results import Decision, Evidence, Formula
+from epiaudit.results import Decision, Evidence, Folded, Formula
 
 Statement: TypeAlias = str | Relational
 Statements: TypeAlias = Statement | Iterable[Statement]
@@ -36,15 +36,18 @@ def inequality(
     """
     premises = relations(model, given)
     each = (decide(model, goal, premises, fixed=fixed, seed=seed) for goal in _chain(model, statement))
-    return scoped(reduce(Decision.__and__, each), fixed)
+    return scoped(reduce(Decision.__and__, each), fixed).about(
+        *quoted(model, "The inequality", statement), *quoted(model, "Given that", given)
+    )
 
 
-def relation(model: Model, statement: Statement, **extra: Value) -> Relational:
-    """One comparison as a sympy object, left unevaluated. Each keyword is a further name that it may use."""
-    first, *rest = _chain(model, statement, **extra)
-    if rest:
-        raise InputError(f"'{statement}' makes more than one comparison: give them one at a time.")
-    return first
+def quoted(model: Model, label: str, statements: Statements, extra: Iterable[str] = ()) -> list[Formula]:
+    """The statements on one line, in the words of whoever wrote them; nothing if they are too long to read."""
+    named = model.with_definitions(**dict.fromkeys(extra))
+    chains = (_chain(named, each, True) for each in listed(statements))
+    links = [link.func(*map(model.compact, link.args), evaluate=False) for chain in chains for link in chain]
+    fits = links and sum(map(sp.count_ops, links)) <= _LONGEST_SHOWN / 2
+    return [Formula(label, links[0] if len(links) == 1 else sp.Tuple(*links))] if fits else []
 
 
 def relations(model: Model, statements: Statements, **extra: Value) -> list[Relational]:
@@ -134,7 +137,7 @@ def _sides_text(subject: str, sides: list[sp.Expr], point: Point) -> str:
     return f"{subject} is {left} and the right side is {right}"
 
 
-def _chain(model: Model, statement: Statement, **extra: Value) -> list[Relational]:
+def _chain(model: Model, statement: Statement, as_written: bool = False, /, **extra: Value) -> list[Relational]:
     if isinstance(statement, bool) or statement is sp.true or statement is sp.false:  # sympy has settled it
         return [sp.Rel(1 if statement else -1, 0, ">", evaluate=False)]
     if isinstance(statement, Relational):
@@ -145,13 +148,18 @@ def _chain(model: Model, statement: Statement, **extra: Value) -> list[Relationa
     if not operators or "!=" in str(statement) or not set(operators) <= set(_ALLOWED):
         raise InputError(f"'{statement}' is not a comparison: write two formulas with <, <=, >, >= or = between.")
     try:
-        sides = [exact(model.expr(side, **extra)) for side in parts[::2]]
+        sides = [exact(model.as_written(side) if as_written else model.expr(side, **extra)) for side in parts[::2]]
     except InputError as error:
         raise InputError(f"In '{statement}': {error}") from None
     return [sp.Rel(a, b, op, evaluate=False) for a, b, op in zip(sides, sides[1:], operators, strict=False)]
 
 
 def _proof(model: Model, cases: list[Attempt], statement: Relational) -> Evidence:
+    steps = _steps(model, cases, statement)
+    return ("This is proved by substitution.", Folded("The steps", steps)) if len(steps) > 1 else steps
+
+
+def _steps(model: Model, cases: list[Attempt], statement: Relational) -> Evidence:
     if len(cases) > 1:
         split = ", ".join(f"`{x}`" for x, value in cases[-1].steps if value == 1)
         return (

@@ -132,7 +132,9 @@ def _solve(problem: Problem, t: np.ndarray, u: np.ndarray, uncontrolled: float, 
         discrete = Discrete(problem, t, steps)
         optimum = discrete.minimise(best.u, uncontrolled, precision)
         run = problem.run(t, optimum.u, 1e-8 if rough else 1e-11)
-        if run.cost < np.inf:
+        if optimum.cost == np.inf:  # RK4 is stable over a shorter step than the adaptive method
+            steps = 2 * steps
+        elif run.cost < np.inf:
             solved = _Solved(run, discrete.derivatives(optimum)[0], abs(run.cost - optimum.cost))
             if solved.gap <= allowed * evidence.stake(run, uncontrolled):
                 break

@@ -6,7 +6,7 @@ from functools import singledispatch
 from typing import Any
 
 from epiaudit.claims.claim import Claim, Claims
-from epiaudit.results import Formula
+from epiaudit.results import Folded, Formula
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,6 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     digits: int = 4
-
-
-@dataclass(frozen=True)
-class Folded:
-    """Blocks that a page shows only when the reader opens `summary`."""
-
-    summary: str
-    blocks: Sequence["Block"]
 
 
 @dataclass(frozen=True)

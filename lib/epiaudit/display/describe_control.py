@@ -7,8 +7,8 @@ from epiaudit.control.robustness import Robustness, Share, is_logarithmic
 from epiaudit.control.solver import Solution
 from epiaudit.control.strategies import Strategies
 from epiaudit.control.sweep import Sweep
-from epiaudit.display.blocks import Block, Folded, Table, describe
-from epiaudit.results import Formula, literal, number_text
+from epiaudit.display.blocks import Block, Table, describe
+from epiaudit.results import Folded, Formula, literal, number_text
 
 
 def _names(names: Iterable[str], joint: str = " + ") -> str:

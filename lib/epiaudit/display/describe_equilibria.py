@@ -3,7 +3,7 @@
 import sympy as sp
 
 from epiaudit.algebra.tidy import tidy
-from epiaudit.display.blocks import Block, Folded, Table, describe
+from epiaudit.display.blocks import Block, Table, describe
 from epiaudit.display.describe_threshold import assumed_note
 from epiaudit.display.symbols import equation
 from epiaudit.dynamics.bifurcation import Bifurcation
@@ -12,7 +12,7 @@ from epiaudit.dynamics.counterexample import STATEMENTS, Counterexample
 from epiaudit.dynamics.endemic import EndemicStates
 from epiaudit.dynamics.reduction import EndemicPolynomial
 from epiaudit.errors import NotComputable
-from epiaudit.results import Formula, number_text
+from epiaudit.results import Folded, Formula, number_text
 
 _LONGEST = 120  # operations in a formula that is still worth reading
 

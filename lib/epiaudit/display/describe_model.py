@@ -6,13 +6,13 @@ import sympy as sp
 
 from epiaudit.algebra.tidy import tidy
 from epiaudit.control.pontryagin import Pontryagin
-from epiaudit.display.blocks import Block, Folded, Table, describe
+from epiaudit.display.blocks import Block, Table, describe
 from epiaudit.display.symbols import equation
 from epiaudit.dynamics.simulate import Trajectory
 from epiaudit.model.expression import TIME
 from epiaudit.model.model import Model
 from epiaudit.model.parts import Quantity
-from epiaudit.results import Formula, literal, number_text
+from epiaudit.results import Folded, Formula, literal, number_text
 
 
 def _rate(symbol: sp.Symbol, right: sp.Expr) -> Formula:

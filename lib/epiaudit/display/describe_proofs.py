@@ -15,9 +15,6 @@ _FINDINGS = {
 
 @describe.register
 def _(result: Lyapunov) -> list[Block]:
-    return [
-        Formula("The proposed Lyapunov function `L` is", result.model.compact(result.function)),
-        Formula("Along solutions, its rate of change is", tidy(result.model, result.derivative)),
-        _FINDINGS[result.decision.outcome],
-        *result.decision.evidence,
-    ]
+    function, *rest = result.decision.evidence
+    rate = Formula("Along solutions, its rate of change is", tidy(result.model, result.derivative))
+    return [function, rate, _FINDINGS[result.decision.outcome], *rest]

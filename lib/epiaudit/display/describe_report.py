@@ -7,12 +7,12 @@ from typing import Any
 from epiaudit.algebra.tidy import tidy
 from epiaudit.claims.audit import Audit
 from epiaudit.claims.report import Report
-from epiaudit.display.blocks import Block, Folded, Heading, Picture, Summary, Table, describe
+from epiaudit.display.blocks import Block, Heading, Picture, Summary, Table, describe
 from epiaudit.display.describe_model import inputs_table
 from epiaudit.display.document import blocks_of
 from epiaudit.display.symbols import equation
 from epiaudit.errors import ConvergenceError, NotComputable
-from epiaudit.results import Decision, Formula, literal, number_text
+from epiaudit.results import Decision, Folded, Formula, literal, number_text
 
 TITLES = {
     "positivity": "No compartment goes negative",

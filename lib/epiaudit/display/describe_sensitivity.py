@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import sympy as sp
 
 from epiaudit.algebra.tidy import tidy
-from epiaudit.display.blocks import Block, Folded, Table, describe
+from epiaudit.display.blocks import Block, Table, describe
 from epiaudit.display.describe_threshold import assumed_note, names_text
 from epiaudit.dynamics.sensitivity import Sensitivity
 from epiaudit.dynamics.threshold import next_generation
 from epiaudit.dynamics.uncertainty import Prcc, Sobol
-from epiaudit.results import Formula, number_text
+from epiaudit.results import Folded, Formula, number_text
 
 _LONGEST = 24  # operations; a longer formula does not fit a table
 

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.algebra.tidy import tidy
-from epiaudit.display.blocks import Block, Folded, describe
+from epiaudit.display.blocks import Block, describe
 from epiaudit.display.describe_threshold import assumed_note, matrix_blocks
 from epiaudit.display.symbols import equation
 from epiaudit.dynamics.disease_free import branch
@@ -15,7 +15,7 @@ from epiaudit.dynamics.polynomials import characteristic_factors, stability_cond
 from epiaudit.dynamics.stability import LocalStability
 from epiaudit.dynamics.threshold_theorem import through_r0
 from epiaudit.model.model import Model
-from epiaudit.results import Formula, number_text
+from epiaudit.results import Folded, Formula, number_text
 
 _LONGEST = 40  # operations; a longer coefficient is folded away
 _MOST_LISTED = 12

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import sympy as sp
 
 from epiaudit.algebra.tidy import tidy
-from epiaudit.display.blocks import Block, Folded, Table, describe
+from epiaudit.display.blocks import Block, Table, describe
 from epiaudit.display.symbols import equation, expr_text
 from epiaudit.dynamics.assumptions import existence
 from epiaudit.dynamics.disease_free import DiseaseFree, branch
@@ -14,7 +14,7 @@ from epiaudit.dynamics.radius import next_matrix
 from epiaudit.dynamics.threshold import NextGeneration
 from epiaudit.model.flows import terms
 from epiaudit.model.model import Model
-from epiaudit.results import Formula, number_text
+from epiaudit.results import Folded, Formula, number_text
 
 _WIDEST_MATRIX = 104  # characters; a wider one is listed entry by entry
 _MOST_SHOWN = 10  # rows of a matrix
@@ -131,6 +131,4 @@ def _assumptions(result: NextGeneration) -> Iterator[Block]:
     yield Table(["Assumption", "Status"], rows)
     for title, decision in grades.items():
         if decision.outcome != "proved":
-            first, *rest = decision.evidence
-            yield (f"{title}? {first}" if isinstance(first, str) else Formula(f"{title}? {first.label}", first.expr))
-            yield from rest
+            yield from (f"{title}?", *decision.evidence)

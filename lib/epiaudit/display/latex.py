@@ -6,11 +6,11 @@ from typing import Any
 import sympy as sp
 
 from epiaudit.claims.claim import Claim, Claims
-from epiaudit.display.blocks import Block, Folded, Heading, Summary, Table
+from epiaudit.display.blocks import Block, Heading, Summary, Table
 from epiaudit.display.document import blocks_of
 from epiaudit.display.prose import cell_content, display_latex, typeset
 from epiaudit.display.symbols import expr_latex
-from epiaudit.results import Formula
+from epiaudit.results import Folded, Formula
 
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}

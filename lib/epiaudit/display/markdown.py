@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from epiaudit.claims.claim import Claim, Claims, Verdict
-from epiaudit.display.blocks import Block, Folded, Heading, Picture, Summary, Table
+from epiaudit.display.blocks import Block, Heading, Picture, Summary, Table
 from epiaudit.display.prose import cell_content, display_latex, typeset
 from epiaudit.display.symbols import expr_latex
-from epiaudit.results import Formula
+from epiaudit.results import Folded, Formula
 
 # Inline, because a notebook has no style sheet of ours. Each is dark enough to carry white text.
 COLOURS: dict[Verdict, str] = {
@@ -21,6 +21,7 @@ COLOURS: dict[Verdict, str] = {
     "refuted": "#b3261e",
     "uncheckable": "#616975",
 }
+_MINUS = re.compile(r"(?:(?<=\de)|(?<![^\s(]))-(?=\d)")
 
 
 def escape(text: str) -> str:
@@ -60,7 +61,8 @@ class Markdown:
         return "\n\n".join(filter(None, map(self.block, blocks)))
 
     def prose(self, text: str) -> str:
-        return typeset(text, escape, lambda latex: self.math(latex, False))
+        # A minus sign, unlike a hyphen, keeps a number such as 1e-5 on one line.
+        return typeset(text, lambda plain: escape(_MINUS.sub("−", plain)), lambda latex: self.math(latex, False))
 
     def block(self, block: Block) -> str:
         match block:

@@ -98,8 +98,8 @@ def _history(run: Solution | Sweep) -> Figure:
 
 
 @draw.register
-def _frontier(table: Strategies, *, log: bool = False, ax: Axes | None = None) -> Figure:
-    """Effort against what is averted. The efficient strategies are numbered, and named in the legend."""
+def _frontier(table: Strategies, *, log: bool = False, unit: str = "", ax: Axes | None = None) -> Figure:
+    """Effort against what is averted. The efficient strategies are named in the legend."""
     figure, ax = figure_for(ax)
     frontier, rest = table.frontier, [s for s in table if s.standing != "efficient"]
     corners = np.array([(0, 0), *((s.averted, s.effort) for s in frontier)])
@@ -111,7 +111,7 @@ def _frontier(table: Strategies, *, log: bool = False, ax: Axes | None = None) -
         ax.plot(strategy.averted, strategy.effort, ls="", ms=10, zorder=3, label=_strategy(strategy.active), **look)
     if rest:
         ax.plot([s.averted for s in rest], [s.effort for s in rest], "x", color=GREY, label="not efficient")
-    averted = "new infections" if table.counts_new_infections else "burden"
+    averted = unit or ("new infections" if table.counts_new_infections else "burden")
     ax.set(xlabel=f"{averted} averted", ylabel="effort", yscale="log" if log else "linear")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.2, borderaxespad=0)
     return figure

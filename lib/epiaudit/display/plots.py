@@ -43,7 +43,8 @@ def _run(run: Trajectory, *formulas: Any, ax: Axes | None = None, log: bool = Fa
     figure, ax = figure_for(ax)
     model, shown = run.model, formulas or run.model.states
     for index, formula in enumerate(shown):
-        style = state_style(model, formula) if formula in model.states else series_style(index + 7)
+        place = model.controls.index(formula) if formula in model.controls else index + 7
+        style = state_style(model, formula) if formula in model.states else series_style(place)
         ax.plot(run.t, run[formula], label=_label(model, formula), **style)
     alone = _label(model, shown[0]) + (f" ({unit})" if unit else "")
     _finish(ax, model, alone if len(shown) == 1 else unit or "size", log)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epiaudit.display.symbols import expr_latex, expr_text, name_latex, ordered_terms
-from epiaudit.results import Formula, number_text
+from epiaudit.results import Folded, Formula, number_text
 
 _MARK = re.compile(r"(?<!\\)`(\w+)`|(?<!\\)\$(.+?)(?<!\\)\$", re.DOTALL)
 _LINE_WIDTH = 62  # in printed characters, roughly
@@ -28,8 +28,10 @@ def _unescaped(text: str) -> str:
     return re.sub(r"\\([$`])", r"\1", text)
 
 
-def plain(item: str | Formula) -> str:
+def plain(item: str | Formula | Folded) -> str:
     """Prose or a formula as plain text. Names lose their backticks; LaTeX stays between dollars."""
+    if isinstance(item, Folded):
+        return f"{item.summary}: {' '.join(map(plain, item.blocks))}"
     if isinstance(item, Formula):
         return f"{plain(item.label)}: {expr_text(item.expr)}" if item.label else expr_text(item.expr)
     return _unescaped(_MARK.sub(lambda mark: mark[1] or mark[0], item))

@@ -51,7 +51,7 @@ def _sides(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
         is_state = any(re.match(r"[A-Z](_?[a-z])?$", name) for name in names)
         return not factor.is_number, is_adjoint, is_state, factor.as_base_exp()[0].is_Add != is_state
 
-    numbers, rest = sp.sift(sp.flatten(product.args, cls=sp.Mul), lambda part: part.is_Number, binary=True)
+    numbers, rest = sp.sift(sp.flatten(sp.Mul.make_args(product), cls=sp.Mul), lambda part: part.is_Number, binary=True)
     number, top, bottom = sp.Mul(*numbers), [], []
     for factor in sorted(rest, key=sp.default_sort_key):
         if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:

@@ -12,11 +12,11 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from epiaudit.claims.claim import Claim, Claims
-from epiaudit.display.blocks import Block, Folded, Heading, Summary, Table
+from epiaudit.display.blocks import Block, Heading, Summary, Table
 from epiaudit.display.markdown import COLOURS
 from epiaudit.display.prose import cell_content, plain
 from epiaudit.display.symbols import expr_text
-from epiaudit.results import Formula
+from epiaudit.results import Folded, Formula
 
 _WIDEST = 110
 

@@ -89,7 +89,7 @@ def requirements(model: Model, found: Branch | None) -> dict[str, Requirement]:
             [sp.Eq(source, 0, evaluate=False) for source in sources if sign(model, source) != 0],
         ),
         GAINS: Requirement("no entry of F is negative", entries(general[0], F, False)),
-        TRANSFERS: Requirement("no entry of V off the diagonal is positive", entries(*between, strict=False)),
+        TRANSFERS: Requirement("no entry of V off the diagonal is positive", entries(between[0], between[1], False)),
     }
     for title, wording, work in (
         (CLEARS, "V has positive column sums or leading minors, block by block", clears),

@@ -93,8 +93,11 @@ def bifurcation(model: Model, parameter: str | None = None) -> Bifurcation:
         crossing = Crossing(model, name)
         critical = crossing.at_r0(point)
         if np.isfinite(critical).all():
-            centre = crossing.centre(critical)
-            if not abs(centre.lean[0]) > LEAST_LEAN:
+            centre, nearby = (
+                crossing.centre(crossing.moved(critical, critical[crossing.index] * k)) for k in (1, 1.001)
+            )
+            # Terms can also cancel inside one derivative, which only a change in the parameter shows.
+            if not abs(centre.lean[0]) > LEAST_LEAN or abs(centre.a[0]) < 1e-6 * abs(nearby.a[0] - centre.a[0]):
                 raise NotComputable(
                     "the bifurcation at `R0` = 1 is degenerate: `a` is 0, or 0 is a repeated eigenvalue"
                 )

@@ -46,6 +46,8 @@ def endemic_states(model: Model) -> EndemicStates:
     Equations that are rational in the states are reduced to polynomials in one unknown, whose roots are
     isolated in ball arithmetic. Other models are searched by Newton's method from many starts.
     """
+    if not model.has_values:
+        raise NotComputable("the model file gives no parameter values")
     try:
         found, exact = within_limit(lambda: _isolated(model))
         note = "The equations were reduced to one unknown and its roots isolated, so the list is complete."

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from epiaudit.algebra.inequality import Statements, decide, listed, relations, scoped
+from epiaudit.algebra.inequality import Statements, decide, listed, quoted, relations, scoped
 from epiaudit.algebra.points import exact
 from epiaudit.dynamics.invariance import rate_of_change
 from epiaudit.dynamics.threshold import next_generation
 from epiaudit.errors import InputError, NotComputable
 from epiaudit.model.model import Model, Value
-from epiaudit.results import Decision, Result
+from epiaudit.results import Decision, Formula, Result
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,11 @@ def lyapunov(
     derivative = rate_of_change(model, candidate)
     falls = sp.Rel(derivative, 0, "<=", evaluate=False)
     decision = decide(model, falls, premises, fixed=fixed, seed=seed, subject="the rate of change of `L`")
-    return Lyapunov(model, candidate, derivative, scoped(decision, fixed))
+    opening = [
+        Formula("Take `L` to be", model.as_written(function, names)),
+        *quoted(model, "Given that", statements, names),
+    ]
+    return Lyapunov(model, candidate, derivative, scoped(decision, fixed).about(*opening))
 
 
 def _threshold_names(model: Model, texts: list[object]) -> dict[str, sp.Expr]:

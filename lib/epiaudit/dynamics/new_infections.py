@@ -69,7 +69,7 @@ def _contacts(x: sp.Symbol, equations: Equations, infected: frozenset[sp.Symbol]
     for term in equations[x]:
         if term.states - infected:
             losers = _losers(term, equations)
-            is_transfer = losers and losers <= infected
+            is_transfer = losers & term.states and losers <= infected  # a class loses only its own members
             if (term.is_gain or x not in term.states) and not is_transfer:
                 found.append(term)
         elif term.degree == 1:
