@@ -61,8 +61,8 @@ class Peer:
         values = {p: value for p, value in system.exact_values.items() if p.name not in model.controls}
         rates = [rate.xreplace(values).evalf() for rate in (*system.rhs, system.expr(system.control.cost))]
         function = sp.lambdify(system.symbols_of(model.states + model.controls), rates, "math")
-        field = casadi.vertcat(*function(*casadi.vertsplit(x * self.scale), *casadi.vertsplit(u)))
-        f = casadi.Function("f", [x, u], [field / np.append(self.scale, abs(idle_cost - full_cost))])
+        field = casadi.vertcat(*function(*casadi.vertsplit(x * casadi.DM(self.scale)), *casadi.vertsplit(u)))
+        f = casadi.Function("f", [x, u], [field / casadi.DM([*self.scale, abs(idle_cost - full_cost)])])
         k1 = f(x, u)
         k2 = f(x + h / 2 * k1[:n], (u + v) / 2)
         k3 = f(x + h / 2 * k2[:n], (u + v) / 2)
@@ -85,7 +85,7 @@ class Peer:
         high = np.tile(np.append(np.full(n, np.inf), top), (len(self.t), 1))
         low[0, :n] = high[0, :n] = guess[0, :n]
         found = self.solver(x0=guess.ravel(), lbx=low.ravel(), ubx=high.ravel(), lbg=0, ubg=0)
-        return dict(zip(model.controls, np.reshape(found["x"], guess.shape)[:, n:].T.clip(0, 1), strict=True))
+        return dict(zip(model.controls, found["x"].full().reshape(guess.shape)[:, n:].T.clip(0, 1), strict=True))
 
 
 def compare():

@@ -66,10 +66,12 @@ def _printed_endemic(model: Model) -> dict[sp.Symbol, sp.Expr]:
 
 
 def _unknowns(model: Model) -> list[str]:
-    """Variables to reduce the equations to. Under standard incidence, a prevalence gives the least algebra."""
+    """Variables to reduce the equations to. A force of infection, or else a prevalence, gives the least algebra."""
+    infected = model.symbols_of(model.infected)
+    forces = [name for name, meaning in model.definitions.items() if meaning.is_Mul and meaning.has(*infected)]
     totals = {name: total.args for name, total in model.definitions.items() if total.is_Add}
     shares = [f"{x}/{name}" for x in model.infected for name in totals if model.symbols[x] in totals[name]]
-    return [*shares[::-1][:2], model.infected[0]]
+    return [*forces[:1], *shares[::-1][:2], model.infected[0]]
 
 
 def judge_at_endemic(

@@ -1,9 +1,9 @@
 """Turn anything that the library returns into blocks."""
 
 import pkgutil
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,10 @@ import sympy as sp
 from epiaudit.display.blocks import Block, describe
 from epiaudit.results import Formula, Result
 
+_MODULES = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+# These bring in numba or pandas. No result of theirs can exist until its own module is loaded.
+_SLOW_TO_IMPORT = {"control": "epiaudit.control.solver", "fit": "epiaudit.fitting.cases"}
+
 
 @dataclass(frozen=True, repr=False)
 class Document(Result):
@@ -21,12 +25,12 @@ class Document(Result):
     blocks: Sequence[Block]
 
 
-@cache
 def load_presenters(prefix: str) -> None:
     """Import the modules of this folder that register a description or a plot for each kind of result."""
-    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        if module.name.startswith(prefix):
-            import_module(f"epiaudit.display.{module.name}")
+    for name in _MODULES:
+        source = _SLOW_TO_IMPORT.get(name.removeprefix(prefix), __name__)
+        if name.startswith(prefix) and source in sys.modules:
+            import_module(f"epiaudit.display.{name}")
 
 
 def blocks_of(item: Any) -> list[Block]:
