@@ -4,9 +4,10 @@ import re
 import shutil
 from contextlib import contextmanager
 
-import epiaudit as ea
 import numpy as np
 import pytest
+
+import epiaudit as ea
 
 
 @contextmanager

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-import epiaudit as ea
 import pytest
+
+import epiaudit as ea
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"

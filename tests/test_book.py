@@ -5,12 +5,12 @@ import json
 import re
 import shutil
 
-import epiaudit as ea
 import jupytext
 import nbformat
 import pytest
 from support import PAPERS, ROOT, SITE, needs_site
 
+import epiaudit as ea
 from tools import execute
 
 HEADINGS = (

@@ -1,9 +1,10 @@
 """Case files as people save them. The counts are made up."""
 
-import epiaudit as ea
 import numpy as np
 import pandas as pd
 import pytest
+
+import epiaudit as ea
 
 DATES = pd.date_range("2014-04-01", periods=14, freq="MS")
 COUNTS = [16, 980, 1250, 2105, 12040, 800, 0, 7, 45, 300, 1500, 999, 20, 3]

@@ -2,11 +2,12 @@
 
 import random
 
-import epiaudit as ea
 import pytest
 import sympy as sp
-from epiaudit.display.symbols import expr_text
 from generated import random_model
+
+import epiaudit as ea
+from epiaudit.display.symbols import expr_text
 
 SIR = {
     "infected": ["I"],

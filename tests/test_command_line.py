@@ -4,9 +4,9 @@ import sys
 
 import nbformat
 import pytest
-from epiaudit.cli.main import main
 from support import CASES, ROOT
 
+from epiaudit.cli.main import main
 from tools.execute import run
 
 BARE = 'infected = ["I"]\n[equations]\nS = "b - beta*S*I - mu*S"\nI = "beta*S*I - (gamma + mu)*I"\n'

@@ -2,14 +2,15 @@
 
 from itertools import combinations
 
-import epiaudit as ea
 import pytest
 import sympy as sp
-from epiaudit.model.flows import flows, written_flows
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 from support import CASES, PAPERS, case
+
+import epiaudit as ea
+from epiaudit.model.flows import flows, written_flows
 
 NAMES = [*PAPERS, *(f"{name} controlled" for name in PAPERS), *sorted(p.stem for p in CASES.glob("*.toml"))]
 

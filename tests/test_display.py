@@ -5,13 +5,14 @@ import io
 import json
 from html.parser import HTMLParser
 
-import epiaudit as ea
 import nbformat
 import pytest
+from support import PAPERS
+
+import epiaudit as ea
 from epiaudit.cli.main import main
 from epiaudit.display.records import claim_record, claims_csv
 from epiaudit.display.symbols import expr_text
-from support import PAPERS
 
 HOSTILE = "=1+1 <script>alert(1)</script> <img src=x onerror=y> $\\input{x}$ [a](http://b) '''+run()+'''"
 TEXT = f"""

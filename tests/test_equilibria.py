@@ -1,12 +1,13 @@
 """Endemic states, the bifurcation, continuation and the search for counterexamples."""
 
-import epiaudit as ea
 import numpy as np
 import pytest
-from epiaudit.dynamics.endemic import search
 from generated import random_model, staged_progression, staged_progression_r0
 from support import case
 from textbook import build
+
+import epiaudit as ea
+from epiaudit.dynamics.endemic import search
 
 
 def clinic(**values):

@@ -2,10 +2,11 @@
 
 import json
 
-import epiaudit as ea
 import pytest
 from browser import assert_matches_library, check_explorers, chromium, opened, runs_of
 from support import PAPERS, ROOT, case
+
+import epiaudit as ea
 
 # For each paper: sliders, and values at which the fastest rate is millions of times the horizon's.
 SETTINGS = {

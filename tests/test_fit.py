@@ -2,13 +2,14 @@
 
 import json
 
-import epiaudit as ea
 import numpy as np
 import pandas as pd
 import pytest
-from epiaudit.cli.main import main
 from scipy import stats
 from support import ROOT
+
+import epiaudit as ea
+from epiaudit.cli.main import main
 
 DATA = ROOT.parent / "shared" / "data"
 T = np.arange(20)

@@ -1,11 +1,12 @@
 import random
 
-import epiaudit as ea
 import pytest
 import sympy as sp
+from support import PAPERS, case
+
+import epiaudit as ea
 from epiaudit.algebra import rational
 from epiaudit.algebra.tidy import tidy
-from support import PAPERS, case
 
 MODEL = ea.load(
     {

@@ -1,9 +1,10 @@
 import itertools
 import random
 
-import epiaudit as ea
 import pytest
 import sympy as sp
+
+import epiaudit as ea
 from epiaudit.algebra.inequality import condition, relations
 from epiaudit.algebra.premises import prove
 from epiaudit.algebra.sign import sign

@@ -1,6 +1,7 @@
-import epiaudit as ea
 import pytest
 from support import case
+
+import epiaudit as ea
 
 
 def flow_at(model, formula, witness):

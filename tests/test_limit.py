@@ -1,8 +1,9 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-import epiaudit as ea
 import pytest
+
+import epiaudit as ea
 from epiaudit.algebra import identity, limit
 from epiaudit.algebra.limit import TimedOut, within_limit
 

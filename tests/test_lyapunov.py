@@ -1,5 +1,6 @@
-import epiaudit as ea
 import pytest
+
+import epiaudit as ea
 from epiaudit.display import describe_proofs  # noqa: F401
 from epiaudit.display.blocks import describe
 

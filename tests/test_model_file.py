@@ -3,9 +3,10 @@
 import pickle
 import random
 
-import epiaudit as ea
 import pytest
 import sympy as sp
+
+import epiaudit as ea
 from epiaudit.model.expression import parse
 
 CLEAN = """

@@ -1,8 +1,9 @@
 """Answers that other authors published, and the five papers' model files."""
 
-import epiaudit as ea
 import pytest
 from support import PAPERS, case
+
+import epiaudit as ea
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,11 @@
 import io
 import sys
 
-import epiaudit as ea
 import joblib
 import numpy as np
 import pytest
+
+import epiaudit as ea
 from epiaudit import progress
 from epiaudit.control.robustness import Share
 from epiaudit.display import describe_control, plot_control  # noqa: F401

@@ -2,12 +2,13 @@
 
 import sys
 
-import epiaudit as ea
 import libsbml
 import numpy as np
 import pytest
 import roadrunner
 from support import PAPERS, case
+
+import epiaudit as ea
 
 TEXT = '<b>Tom & "Jerry"</b> ]]> &amp; &#1; é'
 SEASONAL = {

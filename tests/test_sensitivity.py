@@ -1,7 +1,8 @@
-import epiaudit as ea
 import numpy as np
 import pytest
 from textbook import build
+
+import epiaudit as ea
 
 MODEL = build("I", {"a": 1, "b": 1, "c": 1}, I="a*I*(1 - I) - (b + c)*I")
 

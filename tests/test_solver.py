@@ -1,12 +1,13 @@
-import epiaudit as ea
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from support import case
+
+import epiaudit as ea
 from epiaudit.control import compiled, solver
 from epiaudit.control.newton import Discrete
 from epiaudit.control.problem import Problem
 from epiaudit.model.numeric import compile_function
-from scipy.integrate import solve_ivp
-from support import case
 
 
 def problem(equation, cost, bounds, start=1, horizon=2, terminal=0, **values):

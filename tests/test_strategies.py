@@ -2,16 +2,17 @@
 
 import dataclasses
 
-import epiaudit as ea
 import numpy as np
 import pytest
+from scipy.optimize import linprog
+from support import case
+
+import epiaudit as ea
 from epiaudit.control import strategies as module
 from epiaudit.control.economics import cost_effectiveness, levelled
 from epiaudit.display import describe_control, plot_control  # noqa: F401
 from epiaudit.display.blocks import Table, describe
 from epiaudit.display.style import draw
-from scipy.optimize import linprog
-from support import case
 
 # A control of strength a is best at a(1 - t)/2: it averts a^2/6 of the integral of x for an effort of a^2/12.
 ADDITIVE = """

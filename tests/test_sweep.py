@@ -1,12 +1,13 @@
 """The forward-backward sweep, against closed forms and against the gradient solver."""
 
-import epiaudit as ea
 import numpy as np
 import pytest
+from support import case
+
+import epiaudit as ea
 from epiaudit.display import describe_control, plot_control  # noqa: F401
 from epiaudit.display.blocks import describe
 from epiaudit.display.style import draw
-from support import case
 
 # With k = 0 the optimum is u = sinh(1 - t)/cosh(1), at a cost of tanh(1).
 REGULATOR = """

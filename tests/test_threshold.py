@@ -1,9 +1,10 @@
-import epiaudit as ea
 import numpy as np
 import pytest
 import sympy as sp
 from generated import random_model, staged_progression, staged_progression_r0
 from textbook import TEXTBOOK, build, closed_sir, textbook
+
+import epiaudit as ea
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)

@@ -5,12 +5,12 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-import epiaudit as ea
 import nbformat
-from epiaudit.display.records import CLAIM_FIELDS, claims_csv
-from epiaudit.model.file import find
 from nbformat import NotebookNode
 
+import epiaudit as ea
+from epiaudit.display.records import CLAIM_FIELDS, claims_csv
+from epiaudit.model.file import find
 from tools.ledger import Ledger
 from tools.outputs import portable
 

@@ -8,12 +8,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from epiaudit.display.markdown import anchor, badge
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 from sphinx.util.osutil import relative_uri
 
+from epiaudit.display.markdown import anchor, badge
 from tools import downloads, execute, ledger
 
 _GENERATED = {"scoreboard": ledger.scoreboard, "claims": ledger.all_claims, "errata": ledger.errata}
@@ -34,12 +34,13 @@ class _Book:
 
     def rewrite(self, app: Sphinx, docname: str, source: list[str]) -> None:
         def resolved(match: re.Match[str]) -> str:
-            claim = self.anchors.get(match[2])
+            target = match[2].replace(".", "-")
+            claim = self.anchors.get(target)
             if claim is None:
                 logging.getLogger(__name__).warning(f"no chapter makes {match[2]}", location=docname)
                 return match[1]
             page = relative_uri(f"{docname}.html", f"{claim['page']}.html")
-            return f'<a href="{page}#{match[2]}">{match[1] or badge(claim["verdict"])}</a>'
+            return f'<a href="{page}#{target}">{match[1] or badge(claim["verdict"])}</a>'
 
         text = _PLACEHOLDER.sub(lambda match: _GENERATED[match[1]](self.ledger, match[2]), source[0])
         text = _CLAIM_LINK.sub(resolved, text)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epiaudit.claims.claim import VERDICTS
-from epiaudit.display.markdown import anchor, badge
 from nbformat import NotebookNode
 
+from epiaudit.claims.claim import VERDICTS
+from epiaudit.display.markdown import anchor, badge
 from tools.execute import ROOT
 
 

@@ -14,9 +14,10 @@ import time
 from pathlib import Path
 from statistics import geometric_mean
 
-import epiaudit as ea
 import numpy as np
 import sympy as sp
+
+import epiaudit as ea
 from epiaudit.control.solver import evaluate
 from epiaudit.control.strategies import control_sets
 
@@ -111,9 +112,8 @@ def compare():
                 flush=True,
             )
     equal = [ratio for ratio, gap in zip(ratios, gaps, strict=True) if abs(gap) <= 1e-3]
-    print(
-        f"Equal costs, within 0.1% of the best saving: {len(equal)} of {len(gaps)}; ours worse: {sum(g < -1e-3 for g in gaps)}"
-    )
+    worse = sum(gap < -1e-3 for gap in gaps)
+    print(f"Equal costs, within 0.1% of the best saving: {len(equal)} of {len(gaps)}; ours worse: {worse}")
     print(f"One solve at equal cost: {geometric_mean(equal):.0f} times faster in the geometric mean")
     for label, run in ("empty", cold), ("filled", warm):
         print(f"Both tables, numba's cache {label}: {run['table']:.1f} s against {total:.0f} s, ", end="")

@@ -23,7 +23,7 @@ def tidy(model: Model, expr: Any) -> Any:
     if sp.count_ops(expr) > _LARGEST:
         return short
     forms = [short, *_forms(short), *map(model.compact, _forms(expr))]
-    return _one_root(min((_upright(form) for form in forms), key=_length))
+    return one_root(min((_upright(form) for form in forms), key=_length))
 
 
 def factored(model: Model, expr: sp.Expr) -> sp.Expr:
@@ -32,10 +32,12 @@ def factored(model: Model, expr: sp.Expr) -> sp.Expr:
     return _upright(model.compact(forms[0] if forms else expr))
 
 
-def _one_root(expr: sp.Expr) -> sp.Expr:
+def one_root(expr: sp.Expr) -> sp.Expr:
     """Gather a product's square roots under one sign, which sympy undoes whenever it rebuilds the product."""
+    if isinstance(expr, sp.MatrixBase):
+        return expr
     if expr.is_Add:
-        return sp.Add(*map(_one_root, expr.args))
+        return sp.Add(*map(one_root, expr.args))
     roots = [part for part in sp.Mul.make_args(expr) if part.is_Pow and (2 * part.exp).is_odd]
     if len(roots) < 2:
         return expr

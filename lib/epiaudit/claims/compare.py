@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from epiaudit.algebra.identity import identity
-from epiaudit.algebra.tidy import tidy
+from epiaudit.algebra.tidy import one_root, tidy
 from epiaudit.claims.claim import Verdict
 from epiaudit.errors import InputError
 from epiaudit.model.model import Model
@@ -44,7 +44,7 @@ def judge_formula(
     model: Model, printed: sp.Expr, derived: sp.Expr, as_printed: sp.Expr, as_derived: Any = None
 ) -> Finding:
     """Compare two expressions or matrices for all admissible values. The last two keep the shorthand."""
-    shown = Formula("Printed", as_printed)
+    shown = Formula("Printed", one_root(as_printed))
     shapes = [getattr(side, "shape", None) for side in (printed, derived)]
     if shapes[0] != shapes[1]:
         return Finding("corrected", (shown, Formula("Derived", tidy(model, derived)), "The two differ in size."))
@@ -61,10 +61,15 @@ def judge_formula(
         for i, j in wrong[:_MOST_ENTRIES_SHOWN]:
             place = f"row {i + 1}" + (f", column {j + 1}" if columns > 1 else "")
             differences.append(Formula(f"Printed minus derived, {place}", tidy(model, printed[i, j] - derived[i, j])))
-    forms = [tidy(model, derived), *([] if as_derived is None else [model.as_written(as_derived)])]
+    forms = [tidy(model, derived), *([] if as_derived is None else [one_root(model.as_written(as_derived))])]
     derived_line = Formula("Derived", min(forms, key=_size))
-    differences = [line for line in differences if _size(line.expr) <= _LONGEST_DIFFERENCE]
+    differences = [line for line in differences if _readable(line.expr)]
     return Finding("corrected", (shown, derived_line, *(differences or decision.evidence)))
+
+
+def _readable(difference: sp.Expr) -> bool:
+    has_root = any(power.exp.is_Rational and not power.exp.is_Integer for power in difference.atoms(sp.Pow))
+    return _size(difference) <= (_LONGEST_DIFFERENCE // 4 if has_root else _LONGEST_DIFFERENCE)
 
 
 def _size(expr: sp.Basic) -> int:

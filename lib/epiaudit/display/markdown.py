@@ -36,8 +36,8 @@ def escape(text: str) -> str:
 
 
 def anchor(paper: str, id: str) -> str:
-    """The id of the element that holds a claim's evidence."""
-    return re.sub(r"[^\w.-]", "-", f"claim-{paper}-{id}")
+    """The id of the element that holds a claim's evidence. It has no dot, since the theme uses it as a selector."""
+    return re.sub(r"[^\w-]", "-", f"claim-{paper}-{id}")
 
 
 def badge(verdict: Verdict) -> str:

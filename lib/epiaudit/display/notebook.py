@@ -24,7 +24,7 @@ from epiaudit.results import Formula, Result
 def show(*items: Any, **equations: Any) -> None:
     """Show sentences, results and expressions in order. Each keyword is shown as an equation, name = value.
 
-    In a sentence, `name` in backticks is typeset as a symbol and $...$ is LaTeX; the rest stays plain text.
+    In a sentence, a name in backticks is typeset as a symbol, and LaTeX goes between dollar signs. The rest is text.
     """
     blocks = [block for item in items for block in _blocks(item)]
     blocks += [Formula("", equation(name, _rounded(value))) for name, value in equations.items()]

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from scipy import stats
 
+from epiaudit.dynamics.draws import Ranges
 from epiaudit.dynamics.sensitivity import equation_parameters
 from epiaudit.dynamics.structure import evaluator, parameter_vector
 from epiaudit.dynamics.threshold import r0, r0_function
@@ -16,7 +17,6 @@ from epiaudit.model.model import Model
 from epiaudit.model.parts import in_order
 from epiaudit.results import Result, point_text
 
-Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 Output: TypeAlias = Callable[[Model], float]
 _Z = float(stats.norm.ppf(0.975))
 
