@@ -28,6 +28,8 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_render_markdown_format: myst
     nb_merge_streams: true
+    nb_code_prompt_show: "Show the {type}"
+    nb_code_prompt_hide: "Hide the {type}"
     html_show_copyright: false
     html_theme_options:
       use_download_button: false

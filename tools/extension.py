@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.util import logging
@@ -66,10 +67,17 @@ class _Book:
             downloads.write(Path(app.outdir), self.ledger, self.notebooks)
 
 
+def _name_solutions(app: Sphinx, doctree: nodes.document) -> None:
+    for cell in doctree.findall(nodes.container):
+        if "tag_solution" in cell["classes"]:
+            cell["prompt_show"], cell["prompt_hide"] = "Show the solution", "Hide the solution"
+
+
 def setup(app: Sphinx) -> None:
     book = _Book()
     app.connect("config-inited", book.configure)
     # Any page may quote any chapter's verdicts, so none can be kept from an earlier build.
     app.connect("env-get-outdated", lambda app, env, *changes: sorted(env.found_docs))
     app.connect("source-read", book.rewrite)
+    app.connect("doctree-read", _name_solutions)
     app.connect("build-finished", book.finish)

@@ -29,8 +29,9 @@ def _fit(result: Fit) -> list[Block]:
         f"The {_SPREADS[result.errors]} of '{literal(column)}' is {number_text(spread, 2)}."
         for column, spread in result.spread.items()
     ]
+    errors = result.errors.replace("poisson", "Poisson")
     return [
-        f"A fit to {result.observations} rows with {result.errors} errors. The intervals are 95% profile-likelihood"
+        f"A fit to {result.observations} rows with {errors} errors. The intervals are 95% profile-likelihood"
         " intervals.",
         Table(["Input", "Estimate", "From", "To"], rows, 3),
         *spreads,

@@ -95,7 +95,10 @@ class Markdown:
 
     def cell(self, cell: Any, digits: int) -> str:
         content = cell_content(cell, digits)
-        return self.prose(content) if isinstance(content, str) else self.math(expr_latex(content), False)
+        if isinstance(content, str):
+            return self.prose(content)
+        latex = expr_latex(content)
+        return self.math(rf"\displaystyle {latex}" if r"\frac" in latex else latex, False)
 
     def title(self, claim: Claim) -> str:
         where = f"<strong>{self.prose(claim.where)}</strong> · " if claim.where else ""

@@ -34,9 +34,10 @@ def _renderables(blocks: Iterable[Block]) -> Iterator[RenderableType]:
             case str():
                 yield Text(plain(block))
             case Formula():
-                yield Padding(_formula(block), (0, 0, 0, 2))
+                yield Padding(_formula(block), (0, 0, 0, 2), expand=False)
             case Heading(text):
-                yield Padding(Rule(Text(text, "bold"), align="left", style="dim"), (1, 0, 0, 0))
+                yield Text()
+                yield Rule(Text(text, "bold"), align="left", style="dim")
             case Table(header, rows, digits):
                 grid = Grid(box=box.SIMPLE_HEAD, show_edge=False)
                 for title in header:

@@ -31,13 +31,11 @@ def on_input(
     """What the data do not say about one free input. `matters` marks the inputs whose range moves the fit."""
     name = f"`{names[index]}`"
     low, high = (number_text(bound) for bound in objective.bounds[:, index])
-    if partners == []:
-        yield f"The data cannot identify {name}: it has no effect on what is observed."
-    elif partners:
+    if partners:
         others = " and ".join(f"`{names[i]}`" for i in partners)
         yield f"The data cannot identify {name}: a change in {others} undoes a change in it. Fix one of them."
-    elif all(walk.end is None for walk in walks):
-        yield f"The data cannot identify {name}: values across its whole range, {low} to {high}, fit them."
+    elif partners == [] or all(walk.end is None for walk in walks):
+        yield f"The data cannot identify {name}: the fit sets no bound on it within its range, {low} to {high}."
     else:
         held = set()
         for walk, side, bound in zip(walks, ("below", "above"), (low, high), strict=True):
@@ -61,7 +59,7 @@ def on_errors(
         name, values = f"'{literal(column)}'", all_rows[~np.isnan(all_rows)]
         freedom, squares = max(len(values) - free / len(data), 1), values @ values
         if errors != "least-squares" and (data[column] % 1 > 0).any():
-            yield f"The column {name} holds fractions, but {errors} errors describe whole counts."
+            yield f"The column {name} holds fractions, but this error model describes whole counts."
         if errors == "poisson" and squares > 1.5 * freedom and stats.chi2.sf(squares, freedom) < _RARE:
             yield (
                 f"The column {name} scatters more than Poisson counts do, so the intervals are too narrow. "
