@@ -25,6 +25,7 @@ bench: .venv/installed
 	$(BIN)/pip install --quiet casadi==3.8.2
 	$(BIN)/python tests/benchmarks/analysis.py
 	$(BIN)/python tests/benchmarks/control.py
+	$(BIN)/python -m tests.benchmarks.chapters
 
 wheel: .venv/installed
 	$(BIN)/python -m tools.try_wheel
