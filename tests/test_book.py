@@ -92,6 +92,6 @@ def test_the_claims_files_agree_and_each_claim_is_shown_once():
     assert all(all(claim.values()) for claim in claims)
     for paper in PAPERS:
         html = "".join(page.read_text(encoding="utf-8") for page in (SITE / "book/papers").glob(f"{paper}*.html"))
-        ids = sorted(claim["id"] for claim in claims if claim["paper"] == paper)
+        ids = sorted(claim["id"].replace(".", "-") for claim in claims if claim["paper"] == paper)
         assert sorted(re.findall(rf'id="claim-{paper}-([^"]+)"', html)) == ids
         assert len(ids) >= 30
