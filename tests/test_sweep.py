@@ -112,7 +112,8 @@ def test_a_stalled_sweep_raises_unless_asked_for_its_last_pass():
 @pytest.mark.parametrize("name", ["two_strain_tuberculosis", "adeniyi2019", "ayalew2024", "oke2020"])
 def test_agrees_with_the_solver(name):
     model = case(name) if "tuberculosis" in name else ea.load(name)
-    run, best = ea.sweep(model, tolerance=1e-4, relaxation=0.1, passes=400), ea.optimal_control(model)
+    # At a relaxation of 0.1 the sweep of ayalew2024 alternates between two policies for ever.
+    run, best = ea.sweep(model, tolerance=1e-4, relaxation=0.08, passes=800), ea.optimal_control(model)
     assert run.cost == pytest.approx(best.cost, rel=1e-4)
     for control, profile in run.controls.items():
         assert np.mean(abs(profile - np.interp(run.t, best.t, best.controls[control]))) < 5e-3
