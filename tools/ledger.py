@@ -8,7 +8,7 @@ from typing import Any
 from nbformat import NotebookNode
 
 from epiaudit.claims.claim import VERDICTS
-from epiaudit.display.markdown import anchor, badge
+from epiaudit.display.markdown import anchor, badge, pipe_table
 from tools.execute import ROOT
 
 
@@ -48,9 +48,7 @@ def link(claim: Mapping[str, Any], text: str = "") -> str:
 
 
 def _table(header: Iterable[str], rows: Iterable[Iterable[str]], name: str) -> str:
-    titles = list(header)
-    lines = (f"| {' | '.join(row)} |" for row in [titles, [":--"] * len(titles), *rows])
-    return f'<div class="{name}">\n\n' + "\n".join(lines) + "\n\n</div>"
+    return f'<div class="{name}">\n\n{pipe_table(header, rows)}\n\n</div>'
 
 
 def tally(ledger: Ledger, paper: str) -> str:

@@ -74,11 +74,16 @@ class Ring:
 
     def coefficients(self, polynomial: Polynomial, variable: sp.Expr) -> list[Polynomial]:
         """The coefficients of 1, x, x^2, ... for one of the ring's variables."""
-        x, found = self.quotient(variable)[0], []
-        while not polynomial.is_zero():
-            polynomial, remainder = divmod(polynomial, x)
-            found.append(remainder)
-        return found
+        return in_powers_of(self.quotient(variable)[0], polynomial)
+
+
+def in_powers_of(x: Polynomial, polynomial: Polynomial) -> list[Polynomial]:
+    """The coefficients of 1, x, x^2, ... in a polynomial."""
+    found = []
+    while not polynomial.is_zero():
+        polynomial, remainder = divmod(polynomial, x)
+        found.append(remainder)
+    return found
 
 
 def fraction(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

@@ -53,9 +53,10 @@ def judge_formula(
         return Finding("confirmed", (shown, "This minus the derived formula is identically zero."))
     if decision.outcome != "disproved":
         return Finding(_VERDICTS[decision.outcome], (shown, *decision.evidence))
-    differences = [Formula("Printed minus derived", tidy(model, printed - derived))] if not shapes[0] else []
-    if shapes[0]:
-        rows, columns = shapes[0]
+    if not shapes[0]:
+        differences = [Formula("Printed minus derived", tidy(model, printed - derived))]
+    else:
+        (rows, columns), differences = shapes[0], []
         cells = [(i, j) for i in range(rows) for j in range(columns)]
         wrong = [cell for cell in cells if identity(model, printed[cell], derived[cell]).outcome == "disproved"]
         for i, j in wrong[:_MOST_ENTRIES_SHOWN]:

@@ -74,7 +74,7 @@ class Markdown:
             case Heading(text):
                 return f"<{self.heading}>{escape(text)}</{self.heading}>"
             case Table(header, rows, digits):
-                return _pipes(map(self.prose, header), ([self.cell(cell, digits) for cell in row] for row in rows))
+                return pipe_table(map(self.prose, header), ([self.cell(cell, digits) for cell in row] for row in rows))
             case Folded(summary, blocks):
                 title = html.escape(typeset(summary, str, lambda latex: re.sub(r"[\\{}_]|mathrm", "", latex)))
                 return f'<details class="folded"><summary>{title}</summary>\n\n{self.render(blocks)}\n\n</details>'
@@ -88,7 +88,7 @@ class Markdown:
                 return "\n\n".join(['<div class="claims">', *map(self.row, block), "</div>"])
             case Summary(claims):
                 tally = " ".join(f"{badge(v)}&nbsp;{n}&emsp;" for v, n in claims.counts.items() if n)
-                return f"{len(claims)} claims: {tally}\n\n" + _pipes(
+                return f"{len(claims)} claims: {tally}\n\n" + pipe_table(
                     ["Where", "Claim", "Verdict"], map(self.line, claims)
                 )
         raise TypeError(f"{type(block).__name__} is not a block.")
@@ -119,6 +119,7 @@ def _frame(claim: Claim) -> str:
     return f'id="{anchor(claim.paper, claim.id)}" style="{style}"'
 
 
-def _pipes(header: Iterable[str], rows: Iterable[list[str]]) -> str:
+def pipe_table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    """Cells that are already Markdown, as a table."""
     titles = list(header)
     return "\n".join(f"| {' | '.join(row)} |" for row in [titles, [":--"] * len(titles), *rows])

@@ -22,7 +22,7 @@ _WIDEST = 110
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:
-    """Print to standard output. What a page would fold away is left out, except the evidence of an error."""
+    """Print to standard output. What a page would fold away is left out, except an unconfirmed claim's evidence."""
     console = Console(highlight=False)
     console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
     console.print(Group(*_renderables(blocks)))

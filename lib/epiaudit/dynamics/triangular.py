@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 
-from epiaudit.algebra.rational import Polynomial, Quotient, TooLarge, times
+from epiaudit.algebra.rational import Polynomial, Quotient, TooLarge, in_powers_of, times
 from epiaudit.errors import NotComputable
 
 # A call into flint cannot be interrupted, so its size is bounded instead.
@@ -41,11 +41,7 @@ class Case:
 
 def coefficients(poly: Polynomial, index: int) -> list[Polynomial]:
     """The coefficients of a polynomial in one of its variables, lowest power first."""
-    found, variable = [], poly.context().gen(index)
-    while not poly.is_zero():
-        poly, constant = divmod(poly, variable)
-        found.append(constant)
-    return found
+    return in_powers_of(poly.context().gen(index), poly)
 
 
 def _substitute(poly: Polynomial, index: int, ratio: Quotient, degree: int) -> Polynomial:

@@ -108,7 +108,7 @@ def fit(
     predict = Predictor(model, list(formulas.values()), names, t, cases.ends(unit) if incidence else None)
     objective = Objective(predict, table, family, list(bounds.values()), np.array([current[n] for n in names]))
     threshold = family.threshold(points, points - len(names))
-    best, dependent, walks = _explore(objective, threshold, seed, model.file)
+    best, slopes, walks = _explore(objective, threshold, seed, model.file)
 
     values = np.clip(objective.values(best), *objective.bounds)
     means, fitted = objective.means(best), predict(objective.values(best), FINE)
@@ -118,17 +118,15 @@ def fit(
     standardised[objective.present] = objective.terms(means)[:-1]
     columns, residuals = (dict(zip(formulas, table, strict=True)), dict(zip(formulas, standardised, strict=True)))
     warnings = [*cases.notes, *cautions.on_time(cases, model.time_unit)]
-    matters = np.linalg.norm(objective.slopes(best), axis=0) * (objective.high - objective.low) > 1
+    matters = np.linalg.norm(slopes, axis=0) * (objective.high - objective.low) > 1
     estimates, profiles = {}, {}
     for i, name in enumerate(names):
-        below, above = walks[i]
-        ends = [
-            None if w.end is None or dependent[i] is not None else float(objective.values(w.end)[i]) for w in walks[i]
-        ]
+        (below, above), dependent = walks[i], partners(slopes, i)
+        ends = [None if w.end is None or dependent is not None else float(objective.values(w.end)[i]) for w in walks[i]]
         estimates[name] = Estimate(float(values[i]), *ends)
         held = objective.values(np.array(below.points[:0:-1] + above.points))[:, i]
         profiles[name] = Profile(held, np.maximum(below.rises[:0:-1] + above.rises, 0))
-        warnings += cautions.on_input(objective, names, i, dependent[i], walks[i], matters)
+        warnings += cautions.on_input(objective, names, i, dependent, walks[i], matters)
     return Fit(
         model=model.with_values({name: e.value for name, e in estimates.items()}, origin="calibrated"),
         parameters=estimates,
@@ -149,8 +147,8 @@ def fit(
 
 def _explore(
     objective: Objective, threshold: float, seed: int, file: str
-) -> tuple[np.ndarray, list[list[int] | None], list[list[Walk]]]:
-    """The best point, each input's partners, and its two walks. A walk that finds a better point restarts all."""
+) -> tuple[np.ndarray, np.ndarray, list[list[Walk]]]:
+    """The best point, the slopes there, and each input's two walks. A walk to a better point restarts all."""
     best, lowest = objective.minimise(seed)
     if lowest >= FAILED:
         raise ConvergenceError(f"{file}: the model could not be solved at any of the values that were tried")
@@ -165,7 +163,7 @@ def _explore(
                 best, lowest = objective.polish(point)
                 break
         else:
-            return best, [partners(slopes, index) for index in range(len(best))], walks
+            return best, slopes, walks
     raise ConvergenceError(f"{file}: the fit did not settle; free fewer inputs, or narrow their ranges")
 
 
